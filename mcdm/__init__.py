@@ -1,0 +1,46 @@
+"""Exact, fast models for categorical outcomes.
+
+The names listed in ``__all__`` are the public interface, with the methods and attributes of the
+objects that they return. Every other module is private and may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from mcdm.errors import DataError, FormulaError, LimitError, MCDMError
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, which keeps `import mcdm` light.
+_HOMES = {
+    "mcdm.alerts": ["BoundaryWarning", "ConvergenceWarning"],
+    "mcdm.regression": ["MCDM", "fit", "select", "compare"],
+    "mcdm.tables.association": [
+        "RC",
+        "DistanceAssociation",
+        "QuasiSymmetry",
+        "RowColumnEffects",
+        "IdealPoint",
+    ],
+    "mcdm.tables.odds": ["OddsRatios", "OddsRatioSVD"],
+    "mcdm.multivariate": ["CA", "MCA", "LinearBilinear"],
+    "mcdm.multivariate.multilogit": ["MultilogitBilinear"],
+    "mcdm.io": ["read_data", "read_table", "load"],
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+_SUBMODULES = ["datasets", "papers"]
+
+__all__ = ["DataError", "FormulaError", "LimitError", "MCDMError"]
+__all__ += [*_HOME_OF, *_SUBMODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"mcdm.{name}")
+    if name in _HOME_OF:
+        return getattr(import_module(_HOME_OF[name]), name)
+    raise AttributeError(f"module 'mcdm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,29 @@
+"""The warning classes. They load statsmodels, so import this module only to warn."""
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+# statsmodels puts its own filters ahead of the user's when it is first imported.
+with warnings.catch_warnings():
+    from statsmodels.tools import sm_exceptions
+
+_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+
+
+class BoundaryWarning(sm_exceptions.PerfectSeparationWarning):
+    """Some parameters have no finite estimate."""
+
+
+class ConvergenceWarning(sm_exceptions.ConvergenceWarning):
+    """The fit stopped short of the optimum."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the user's own line, however deep in the package the call is."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,135 @@
+"""Users' data as a pandas frame, and the per-row options that go with it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcdm.errors import DataError, listing, suggestion
+from mcdm.numerics.arrays import Array
+
+_MOST_PEOPLE = 1e13
+
+
+def as_frame(data: Any, what: str = "data", *, allow_empty: bool = False) -> pd.DataFrame:
+    """Return a pandas, polars or pyarrow table, or a dict of columns, as a pandas frame."""
+    frame = data if isinstance(data, pd.DataFrame) else _convert(data, what)
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise DataError(
+            f"The {what} has more than one column named {listing(repeated)}. "
+            "Rename or drop the repeats."
+        )
+    if frame.shape[0] == 0 and not allow_empty:
+        raise DataError(f"The {what} has no rows. Check the file or the filter that made it.")
+    return frame
+
+
+def _convert(data: Any, what: str) -> pd.DataFrame:
+    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        try:
+            return pd.DataFrame(data)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"The {what} must hold columns of one length: {error}.") from None
+
+    import narwhals as nw
+
+    try:
+        table = nw.from_native(data, pass_through=True)
+    except nw.exceptions.DuplicateError:
+        raise DataError(f"The {what} has columns of the same name. Rename or drop them.") from None
+    if not isinstance(table, nw.DataFrame):
+        cure = "Read a file with mcdm.read_data(path)." if isinstance(data, str) else ""
+        cure = "Collect a lazy frame first." if isinstance(table, nw.LazyFrame) else cure
+        raise DataError(
+            f"The {what} must be a pandas or polars DataFrame or a pyarrow Table, "
+            f"not {type(data).__name__}. {cure}".strip()
+        )
+    try:
+        frame = table.to_pandas()
+    except ImportError:
+        raise DataError(f"Reading this {what} needs pyarrow: pip install pyarrow") from None
+    if table.implementation.is_polars():
+        # Only an Enum declares its levels; those of a polars Categorical follow the row order.
+        loose = [name for name, dtype in table.schema.items() if dtype == nw.Categorical]
+        frame = frame.astype(dict.fromkeys(loose, object))
+    return frame
+
+
+def column(frame: pd.DataFrame, name: Any) -> pd.Series:
+    """Return a column, or name the nearest one."""
+    if name not in frame.columns:
+        raise DataError(f"The data has no column {name!r}. {suggestion(name, frame.columns)}")
+    return frame[name]
+
+
+def per_row(frame: pd.DataFrame, value: Any, option: str) -> pd.Series:
+    """Return an option given as a column name, a Series or an array, in the frame's row order."""
+    if isinstance(value, str):
+        return column(frame, value)
+    if isinstance(value, pd.Series):
+        if value.index.equals(frame.index):
+            return value
+        if value.index.has_duplicates or frame.index.has_duplicates:
+            raise DataError(
+                f"{option} cannot be aligned with the data, since the index has repeats. "
+                "Pass a column name, or an array in the order of the rows."
+            )
+        absent = frame.index[~frame.index.isin(value.index)]
+        if len(absent):
+            raise DataError(
+                f"{option} has no value for the rows {listing(absent)}. A Series is aligned by "
+                "its index; pass an array to align by position."
+            )
+        return value.reindex(frame.index)
+    values = np.asarray(value)
+    if values.shape != (len(frame),):
+        raise DataError(
+            f"{option} must be a column name or hold one value for each of the {len(frame):,} "
+            f"rows, but its shape is {values.shape}."
+        )
+    return pd.Series(values, index=frame.index)
+
+
+def read_weights(frame: pd.DataFrame, value: Any, option: str = "weights") -> Array:
+    """Return finite, non-negative weights for the rows."""
+    series = per_row(frame, value, option)
+    numbers = pd.to_numeric(
+        series.astype(object) if series.dtype.kind in "OMm" else series, "coerce"
+    )
+    weights = numbers.to_numpy(dtype=float, na_value=np.nan)
+    bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+    if len(bad):
+        raise DataError(
+            f"{option} must be finite and not negative, but {_describe_row(series, bad[0])}. "
+            "Correct or drop that row."
+        )
+    if not weights.any():
+        raise DataError(f"{option} is zero in every row, which leaves nobody to fit.")
+    return weights
+
+
+def read_counts(frame: pd.DataFrame, value: Any, option: str = "freq_weights") -> Array:
+    """Return how many people each row stands for: one each if `value` is None."""
+    if value is None:
+        return np.ones(len(frame))
+    counts = read_weights(frame, value, option)
+    whole = np.rint(counts)
+    broken = np.flatnonzero(np.abs(counts - whole) > 1e-8)
+    if len(broken):
+        row = _describe_row(pd.Series(counts, index=frame.index), broken[0])
+        raise DataError(
+            f"{option} counts people, so it must hold whole numbers, but {row}. "
+            "Sampling weights go in weights=, where the model has it."
+        )
+    if whole.max() > _MOST_PEOPLE:
+        raise DataError(f"{option} reaches {whole.max():.3g}, which is no count of people.")
+    return whole
+
+
+def _describe_row(series: pd.Series, position: int) -> str:
+    value = series.iloc[position]
+    return f"row {listing([series.index[position]])} has " + (
+        "no value" if pd.isna(value) else listing([value])
+    )

@@ -1,0 +1,1 @@
+"""Likelihood kernels and solvers. They know arrays only."""

@@ -1,0 +1,18 @@
+"""Array types, and the splitting of rows into blocks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+BLOCK_SIZE = 2**18
+"""How many numbers a working array may hold and still stay in the processor's cache."""
+
+
+def row_blocks(n_rows: int, width: int, least: int = 1) -> Iterator[slice]:
+    """Yield even slices of the rows, sized so that `width` numbers per row stay in the cache."""
+    n_blocks = -(-n_rows // max(least, BLOCK_SIZE // max(width, 1)))
+    for block in range(n_blocks):
+        yield slice(block * n_rows // n_blocks, (block + 1) * n_rows // n_blocks)

@@ -1,0 +1,18 @@
+"""Control of the linear algebra library's threads."""
+
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+
+@cache
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy has a thread pool of its own, found only once loaded)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def single_threaded() -> AbstractContextManager[Any]:
+    """Limit BLAS to one thread: on small matrices, waking the others costs more than it gains."""
+    return _controller().limit(limits=1, user_api="blas")

@@ -1,0 +1,1 @@
+"""Summaries of labelled frames. They know no model."""

@@ -1,0 +1,106 @@
+"""The summary that every model returns. It loads statsmodels, so import it inside `summary()`."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from mcdm.report import markup, text
+from mcdm.report.table import Table
+
+# statsmodels puts its own filters ahead of the user's when it is first imported.
+with warnings.catch_warnings():
+    from statsmodels.iolib import summary as statsmodels_summary
+    from statsmodels.iolib.table import SimpleTable
+
+
+class _EscapedTable(SimpleTable):
+    """A statsmodels table whose markup keeps labels as text."""
+
+    def __init__(self, table: Table):
+        rows = table.rows() or [[""] * len(table.header())]
+        super().__init__(rows, headers=table.header(), title=table.title)
+        self._table = table
+
+    def as_html(self, **_: Any) -> str:
+        return markup.html_table(self._table)
+
+    def as_latex_tabular(self, *_: Any, **__: Any) -> str:
+        return markup.latex_table(self._table)
+
+    def as_csv(self, **_: Any) -> str:
+        return markup.delimited(self._table.title, [], [self._table], []).split("\r\n\r\n")[1]
+
+
+class Summary(statsmodels_summary.Summary):
+    """The report of a fit, as text, HTML, LaTeX or CSV.
+
+    Attributes
+    ----------
+    title : str
+        The heading.
+    facts : list of (str, str)
+        The named facts below the heading.
+    frames : dict of DataFrame
+        Each table at full precision, by its title.
+    tables : list of statsmodels.iolib.table.SimpleTable
+        The facts, then each table, as statsmodels offers them.
+    notes : list of str
+        The remarks at the foot.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        facts: Sequence[tuple[str, str]] = (),
+        tables: Sequence[Table] = (),
+        notes: Sequence[str] = (),
+    ):
+        self.title = title
+        self.facts = list(facts)
+        self.notes = list(notes)
+        self._tables = list(tables)
+
+    @property
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """Each table at full precision, by its title."""
+        return {table.title: table.frame for table in self._tables}
+
+    @property
+    def tables(self) -> list[SimpleTable]:
+        """The facts, then each table, as statsmodels offers them."""
+        facts = pd.DataFrame({"": [v for _, v in self.facts]}, index=[k for k, _ in self.facts])
+        return [_EscapedTable(table) for table in [Table(self.title, facts), *self._tables]]
+
+    def add_extra_txt(self, etext: Sequence[str]) -> None:
+        """Add remarks at the foot."""
+        self.notes.extend(etext)
+
+    def as_text(self) -> str:
+        """Return plain text of at most 100 columns."""
+        return text.render(self.title, self.facts, self._tables, self.notes)
+
+    def as_html(self) -> str:
+        """Return an HTML fragment."""
+        return markup.html(self.title, self.facts, self._tables, self.notes)
+
+    def as_latex(self) -> str:
+        """Return a LaTeX fragment, which needs the packages booktabs and longtable."""
+        return markup.latex(self.title, self.facts, self._tables, self.notes)
+
+    def as_csv(self) -> str:
+        """Return CSV with the numbers at full precision."""
+        return markup.delimited(self.title, self.facts, self._tables, self.notes)
+
+    def __str__(self) -> str:
+        return self.as_text()
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def _repr_latex_(self) -> str:
+        return self.as_latex()

@@ -1,0 +1,92 @@
+"""A labelled frame and how its numbers are written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+P_VALUE = "p"
+"""The format of p-values: three decimals, or ``<0.001``."""
+
+
+def format_value(value: Any, spec: str = ".4f") -> str:
+    """Write a number to a format, without ever showing a small or huge one as a wrong figure."""
+    if value is None:
+        return ""
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
+        return str(value)
+    if isinstance(value, Integral):
+        return f"{value:d}"
+    number = float(value)
+    if not np.isfinite(number):
+        return "NaN" if np.isnan(number) else f"{number:+}"
+    if spec == P_VALUE:
+        return "<0.001" if number < 0.001 else f"{number:.3f}"
+    if spec == ".4f" and number and not 1e-3 <= abs(number) < 1e7:
+        return f"{number:.2e}"
+    return format(number, f"z{spec}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """One table of a summary.
+
+    Parameters
+    ----------
+    title : str
+        The line above it.
+    frame : DataFrame
+        The values, with one level of columns and any number of index levels. None is left blank.
+    formats : str or mapping
+        A format for all floats, or one by column. The default, ``".4f"``, changes to scientific
+        notation for numbers that four decimals would hide.
+    marks : mapping
+        Text to append to a label of the rows or columns where it is shown, such as an asterisk.
+    """
+
+    title: str
+    frame: pd.DataFrame
+    formats: str | Mapping[Any, str] = ".4f"
+    marks: Mapping[Any, str] = field(default_factory=dict)
+
+    @property
+    def n_stubs(self) -> int:
+        """How many cells at the start of a row are labels."""
+        return self.frame.index.nlevels
+
+    def header(self) -> list[str]:
+        """Return the names of the index levels and the columns."""
+        names = ["" if name is None else str(name) for name in self.frame.index.names]
+        return names + [self._label(column) for column in self.frame.columns]
+
+    def rows(self) -> list[list[str]]:
+        """Return the cells as text. An outer label is shown only where it changes."""
+        specs = [
+            self.formats if isinstance(self.formats, str) else self.formats.get(column, ".4f")
+            for column in self.frame.columns
+        ]
+        rows = []
+        previous: tuple[Any, ...] = ()
+        for key, *values in self.frame.itertuples(name=None):
+            key = key if self.n_stubs > 1 else (key,)
+            stubs = [
+                "" if depth < len(key) and key[:depth] == previous[:depth] else self._label(label)
+                for depth, label in enumerate(key, start=1)
+            ]
+            rows.append(stubs + [format_value(v, s) for v, s in zip(values, specs, strict=True)])
+            previous = key
+        return rows
+
+    def text_columns(self) -> list[bool]:
+        """Return, for each cell of a row, whether it holds words and so aligns left."""
+        words = [
+            all(value is None or isinstance(value, str) for value in values)
+            for _, values in self.frame.items()
+        ]
+        return [True] * self.n_stubs + words
+
+    def _label(self, label: Any) -> str:
+        return f"{label}{self.marks.get(label, '')}"
