@@ -1,0 +1,229 @@
+"""Labels for points, placed so that they cover neither each other nor the points.
+
+The places are found when the figure is drawn, so they suit its final size, limits and fonts.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from numpy.typing import ArrayLike, NDArray
+
+from mcdm.plots.style import GREY, INK, TEXT, plain
+
+Array = NDArray[np.float64]
+
+# Lengths are in printer's points. A box is (left, bottom, right, top), a line (x0, y0, x1, y1).
+_POINT_RADIUS = 3.0
+_PADDING = 1.0
+_GAPS = np.array([4.5, 10, 16, 24, 34, 46, 62, 82, 110, 150])
+_ANGLES = np.radians([0, 180, 90, 270, 45, 135, 315, 225, *np.arange(22.5, 360, 45)])
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_CROSSING_COST = 25.0
+_AMBIGUITY_COST = 8.0
+_SWEEPS = 3
+
+
+def _overlap(boxes: Array, others: Array) -> NDArray[np.bool_]:
+    """Tell for each box and each other box whether they overlap."""
+    a, b = boxes.T[:, :, None], others.T[:, None, :]
+    return (a[0] < b[2]) & (b[0] < a[2]) & (a[1] < b[3]) & (b[1] < a[3])
+
+
+def _crossed(boxes: Array, lines: Array) -> NDArray[np.bool_]:
+    """Tell for each box and each line whether the line passes through the box."""
+    start, end = lines[:, :2], lines[:, 2:]
+    spans = np.hstack([np.minimum(start, end), np.maximum(start, end)])
+    normal = (end - start)[:, ::-1] * (1, -1)
+    centre, half = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]) / 2
+    distance = np.abs(centre @ normal.T - (start * normal).sum(axis=1))
+    return _overlap(boxes, spans) & (distance < half @ np.abs(normal).T)
+
+
+def _candidates(
+    point: Array, size: Array, frame: Array, markers: Array, lines: Array
+) -> tuple[Array, Array, Array]:
+    """Return the boxes that a label may take, their leader lines (or NaN), and their costs."""
+    half = size / 2 + _PADDING
+    gaps = np.repeat(_GAPS, len(_DIRECTIONS))
+    directions = np.tile(_DIRECTIONS, (len(_GAPS), 1))
+    touch = point + gaps[:, None] * directions
+    # The box meets its leader with a corner, or with the middle of a side.
+    centres = touch + half * np.clip(2 * directions, -1, 1)
+    boxes = np.hstack([centres - half, centres + half])
+    leaders = np.hstack([point + _POINT_RADIUS * directions, touch])
+    adjacent = gaps == _GAPS[0]
+    leaders[adjacent] = np.nan
+    costs = gaps + 0.05 * np.tile(np.arange(len(_DIRECTIONS)), len(_GAPS))
+    costs += _CROSSING_COST * _crossed(boxes, lines).sum(axis=1)
+    # With no leader, a label beside another point could be taken for that point's.
+    others = markers[np.abs(markers[:, :2] + _POINT_RADIUS - point).max(axis=1) > 1]
+    near = boxes[adjacent] + _POINT_RADIUS * np.array([-1, -1, 1, 1])
+    costs[adjacent] += _AMBIGUITY_COST * _overlap(near, others).any(axis=1)
+    inside = (boxes[:, :2] >= frame[:2]).all(axis=1) & (boxes[:, 2:] <= frame[2:]).all(axis=1)
+    free = inside & ~_overlap(boxes, markers).any(axis=1)
+    return boxes[free], leaders[free], costs[free]
+
+
+def arrange(
+    points: Array, sizes: Array, frame: Array, obstacles: Array, lines: Array
+) -> tuple[Array, Array]:
+    """Find a box for each label, near its point and clear of all else.
+
+    Each label in turn, the most crowded first, takes its cheapest free place. Later sweeps
+    let it move once it has seen where the others went.
+
+    Parameters
+    ----------
+    points, sizes : (n, 2) arrays
+        The labelled points, and the widths and heights of their labels.
+    frame : (4,) array
+        The box that holds all labels.
+    obstacles : (m, 2) array
+        Further points that no label may cover.
+    lines : (k, 4) array
+        Lines that labels avoid where they can.
+
+    Returns
+    -------
+    boxes, leaders : (n, 4) arrays
+        A box is NaN where there is no room, and a leader where the label is beside its point.
+    """
+    every = np.vstack([points, obstacles])
+    markers = np.hstack([every - _POINT_RADIUS, every + _POINT_RADIUS])
+    options = [
+        _candidates(p, size, frame, markers, lines) for p, size in zip(points, sizes, strict=True)
+    ]
+    order = np.argsort([len(costs) for _, _, costs in options], kind="stable")
+    boxes, leaders = np.full((2, len(points), 4), np.nan)
+    settled = np.zeros(len(points), dtype=bool)
+    for _ in range(_SWEEPS):
+        before = boxes.copy()
+        for i in order[~settled[order]]:
+            boxes[i] = leaders[i] = np.nan
+            places, routes, costs = options[i]
+            free = np.flatnonzero(~_overlap(places, boxes).any(axis=1))
+            if len(free):
+                crossings = _crossed(places[free], leaders).sum(axis=1)
+                crossings += _crossed(boxes, routes[free]).sum(axis=0)
+                total = costs[free] + _CROSSING_COST * crossings
+                best = free[total.argmin()]
+                boxes[i], leaders[i] = places[best], routes[best]
+                settled[i] = total.min() < _GAPS[1]
+        if np.array_equal(before, boxes, equal_nan=True):
+            break
+    return boxes, leaders
+
+
+class _Placer(Artist):
+    """Moves the labels of one axes to their places, just before they are drawn."""
+
+    zorder = -np.inf
+
+    def __init__(self, ax: Axes):
+        super().__init__()
+        self.set_in_layout(False)
+        self.ax = ax
+        self.labels: list[Any] = []
+        self.obstacles = np.empty((0, 2))
+        self.lines = np.empty((0, 4))
+        self.leaders = LineCollection([], colors=GREY, linewidths=0.4, zorder=2, gid="leaders")
+        ax.add_collection(self.leaders, autolim=False)
+        self.notice = ax.text(
+            1, 1, "", transform=ax.transAxes, ha="right", va="bottom", color=GREY, **TEXT
+        )
+        self._solved = b""
+
+    def draw(self, renderer: Any) -> None:
+        per_point = renderer.points_to_pixels(1.0)
+
+        def on_page(xy: ArrayLike) -> Array:
+            return self.ax.transData.transform(np.reshape(xy, (-1, 2))) / per_point
+
+        frame = self.ax.bbox.extents / per_point
+        points = on_page([label.xy for label in self.labels])
+        in_view = ((points >= frame[:2]) & (points <= frame[2:])).all(axis=1)
+        for label, seen in zip(self.labels, in_view, strict=True):
+            label.set_visible(bool(seen))
+        labels = [label for label in self.labels if label.get_visible()]
+        points = points[in_view]
+        sizes = np.reshape([label.get_window_extent(renderer).size for label in labels], (-1, 2))
+        problem = (
+            points,
+            sizes / per_point,
+            frame,
+            on_page(self.obstacles),
+            on_page(self.lines).reshape(-1, 4),
+        )
+        if (key := b"".join(part.round(3).tobytes() for part in problem)) != self._solved:
+            self._solved, self._places = key, arrange(*problem)
+        boxes, leaders = self._places
+        placed = ~np.isnan(boxes[:, 0])
+        offsets = np.nan_to_num((boxes[:, :2] + boxes[:, 2:]) / 2 - points)
+        for label, offset, fits in zip(labels, offsets, placed, strict=True):
+            label.set(position=tuple(offset), visible=bool(fits))
+        ends = leaders[~np.isnan(leaders[:, 0])].reshape(-1, 2) * per_point
+        self.leaders.set_segments(
+            list(self.ax.transData.inverted().transform(ends).reshape(-1, 2, 2))
+        )
+        lost = len(labels) - placed.sum()
+        self.notice.set_text(f"No room for {lost} of the labels" if lost else "")
+
+
+def add_labels(
+    ax: Axes,
+    points: ArrayLike,
+    labels: Sequence[Any],
+    *,
+    color: str = INK,
+    obstacles: ArrayLike = (),
+    lines: ArrayLike = (),
+    **properties: Any,
+) -> None:
+    """Label points in plain text, clear of each other and of labels added to `ax` before.
+
+    A label that cannot stand beside its point gets a leader line. If there is no room at all it
+    is left out, and the figure says so. Each label is an annotation with the gid ``"label"``.
+
+    Parameters
+    ----------
+    ax : Axes
+        Where the points are drawn.
+    points : (n, 2) array
+        The points, in data coordinates.
+    labels : sequence
+        One for each point.
+    color : str
+        The colour of the text.
+    obstacles : (m, 2) array
+        Further points that no label may cover.
+    lines : (k, 2, 2) array
+        The two ends of lines that labels avoid where they can.
+    **properties
+        Of the text, such as ``fontweight``.
+    """
+    placer = next((artist for artist in ax.artists if isinstance(artist, _Placer)), None)
+    if placer is None:
+        placer = _Placer(ax)
+        ax.add_artist(placer)
+    placer.obstacles = np.vstack([placer.obstacles, np.reshape(obstacles, (-1, 2))])
+    placer.lines = np.vstack([placer.lines, np.reshape(lines, (-1, 4))])
+    for (x, y), label in zip(np.reshape(points, (-1, 2)), labels, strict=True):
+        text = ax.annotate(
+            plain(label),
+            (x, y),
+            xytext=(0, 0),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            color=color,
+            zorder=5,
+            annotation_clip=False,
+            in_layout=False,
+            gid="label",
+            **TEXT | properties,
+        )
+        placer.labels.append(text)
