@@ -1,0 +1,1 @@
+"""Draws, workers, intervals and alignment for the bootstrap and jackknife of any model."""

@@ -1,0 +1,118 @@
+"""Many independent tasks, on one process or on joblib's workers, with a progress bar."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from numbers import Integral
+from typing import Any, TypeVar
+
+from mcdm.errors import MCDMError, require_integer
+from mcdm.numerics.threads import single_threaded
+from mcdm.resampling.draws import Draws
+
+Result = TypeVar("Result")
+
+_QUIET_SECONDS = 2.0
+_TASKS_PER_WORKER = 8
+
+
+def run_replicates(
+    refit: Callable[[Any], Result],
+    draws: Draws,
+    n: int,
+    *,
+    n_jobs: int = 1,
+    label: str = "Bootstrap",
+) -> list[Result]:
+    """Return `refit(sample)` for each of the first `n` samples of `draws`, in order.
+
+    Samples are drawn on the workers. `refit` should report a failure in what it returns, and
+    must neither warn nor keep state between calls.
+    """
+    work = partial(_refit_range, refit, draws)
+    return _run(work, range(require_integer("n", n, 1)), n_jobs, label)
+
+
+def run_each(
+    function: Callable[[Any], Result], items: Sequence[Any], *, n_jobs: int = 1, label: str = ""
+) -> list[Result]:
+    """Return `function(item)` for each item, in order: jackknife cells, folds, candidates."""
+    return _run(partial(map, function), items, n_jobs, label)
+
+
+def require_jobs(n_jobs: Any) -> int:
+    """Return the number of workers, refusing what joblib would not understand."""
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise MCDMError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
+    return int(n_jobs)
+
+
+@contextlib.contextmanager
+def progress(total: int, label: str) -> Iterator[Callable[[int], None]]:
+    """Yield a function that counts finished steps; a bar shows on a long interactive run."""
+    start, done, bar = time.monotonic(), 0, None
+    watched = _interactive()
+
+    def advance(steps: int) -> None:
+        nonlocal done, bar
+        done += steps
+        if bar is not None:
+            bar.update(steps)
+        elif watched and done < total and time.monotonic() - start >= _QUIET_SECONDS:
+            from tqdm import tqdm
+
+            bar = tqdm(total=total, initial=done, desc=label, leave=False)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def _interactive() -> bool:
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
+
+
+def _refit_range(
+    refit: Callable[[Any], Result], draws: Draws, replicates: range
+) -> Iterator[Result]:
+    return map(refit, draws(replicates))
+
+
+def _run(
+    work: Callable[[Any], Iterable[Result]], items: Sequence[Any], n_jobs: int, label: str
+) -> list[Result]:
+    n_jobs = require_jobs(n_jobs)
+    results: list[Result] = []
+    # The limit here also covers workers that are threads, which would undo each other's limits.
+    with single_threaded(), progress(len(items), label) as advance:
+        if n_jobs == 1 or len(items) < 2:
+            batches: Iterable[list[Result]] = ([result] for result in work(items))
+        else:
+            batches = _on_workers(work, items, n_jobs)
+        for batch in batches:
+            results += batch
+            advance(len(batch))
+    return results
+
+
+def _on_workers(
+    work: Callable[[Any], Iterable[Result]], items: Sequence[Any], n_jobs: int
+) -> Iterable[list[Result]]:
+    import joblib
+
+    size = -(-len(items) // (_TASKS_PER_WORKER * max(1, joblib.effective_n_jobs(n_jobs))))
+    backend, _ = joblib.parallel.get_active_backend()
+    streams = getattr(backend, "supports_return_generator", False)
+    parallel = joblib.Parallel(n_jobs, batch_size=1, return_as="generator" if streams else "list")
+    task = joblib.delayed(_finish_chunk)
+    return parallel(task(work, items[at : at + size]) for at in range(0, len(items), size))
+
+
+def _finish_chunk(work: Callable[[Any], Iterable[Result]], items: Sequence[Any]) -> list[Result]:
+    with single_threaded():
+        return list(work(items))
