@@ -1,5 +1,6 @@
 """A checked two-way table of counts, from a frame, an array or a formula."""
 
+import math
 import re
 from typing import Any, Self
 
@@ -161,25 +162,32 @@ def match_square(table: pd.DataFrame, needed_by: str) -> pd.DataFrame:
     )
 
 
-def cross_tabulate(formula: str, data: Any) -> pd.DataFrame:
-    """Return the table of ``"count ~ row + column"`` or ``"~ row + column"``, for `as_table`."""
-    return _tabulate(formula, data, layered=False)[None]
+def cross_tabulate(formula: str, data: Any, *, ordinal: bool = False) -> pd.DataFrame:
+    """Return the table of ``"count ~ row + column"`` or ``"~ row + column"``, for `as_table`.
+
+    `ordinal` says that the order of the categories matters, so that sorting text earns a warning.
+    """
+    return _tabulate(formula, data, layered=False, ordinal=ordinal)[None]
 
 
-def cross_tabulate_layers(formula: str, data: Any) -> dict[Any, pd.DataFrame]:
+def cross_tabulate_layers(
+    formula: str, data: Any, *, ordinal: bool = False
+) -> dict[Any, pd.DataFrame]:
     """Return a table per layer of ``"count ~ row + column | layer"``; None keys a lone table."""
-    return _tabulate(formula, data, layered=True)
+    return _tabulate(formula, data, layered=True, ordinal=ordinal)
 
 
-def _tabulate(formula: str, data: Any, *, layered: bool) -> dict[Any, pd.DataFrame]:
+def _tabulate(formula: str, data: Any, *, layered: bool, ordinal: bool) -> dict[Any, pd.DataFrame]:
     frame = as_frame(data)
     names = _parse(formula, frame.columns, layered=layered)
     count = names.pop("count", None)
     weights = np.ones(len(frame)) if count is None else read_weights(frame, count, repr(count))
     complete = frame[list(names.values())].notna().all(axis=1).to_numpy()
     codes, axes = [], []
-    for name in names.values():
+    for part, name in names.items():
         code, levels = encode(frame[name][complete], name)
+        if ordinal and part != "layer":
+            _warn_if_alphabetical(frame[name][complete], levels)
         if count is None:
             refuse_identifier(levels, complete.sum(), name)
         labels = pd.Index(whole_labels(levels), name=name, tupleize_cols=False)
@@ -192,14 +200,23 @@ def _tabulate(formula: str, data: Any, *, layered: bool) -> dict[Any, pd.DataFra
             f"value in one of {listing(names.values())}. Drop those rows, or give them a level."
         )
     shape = [len(axis) for axis in axes]
-    require_memory(np.prod(shape), "This table", "Merge rare levels.")
-    cells = np.bincount(np.ravel_multi_index(codes, shape), weights[complete], np.prod(shape))
+    require_memory(math.prod(shape), "This table", "Merge rare levels.")
+    cells = np.bincount(np.ravel_multi_index(codes, shape), weights[complete], math.prod(shape))
     layers = np.moveaxis(cells.reshape(shape[0], shape[1], -1), -1, 0)
     keys = axes[2].tolist() if "layer" in names else [None]
     return {
         key: pd.DataFrame(layer, index=axes[0], columns=axes[1])
         for key, layer in zip(keys, layers, strict=True)
     }
+
+
+def _warn_if_alphabetical(values: pd.Series, levels: tuple[Any, ...]) -> None:
+    text = isinstance(levels[0], str) and not isinstance(values.dtype, pd.CategoricalDtype)
+    if text and len(levels) > 2 and tuple(values.unique()) != levels:
+        _warn(
+            f"The results depend on the order of the categories, and {values.name!r} is taken in "
+            f"alphabetical order: {listing(levels)}. Make it a pandas Categorical to set the order."
+        )
 
 
 def _parse(formula: str, columns: pd.Index, *, layered: bool) -> dict[str, str]:
@@ -227,7 +244,7 @@ def _parse(formula: str, columns: pd.Index, *, layered: bool) -> dict[str, str]:
 
 def _labelled(table: Any, what: str) -> pd.DataFrame:
     if hasattr(table, "toarray"):
-        require_memory(3.0 * np.prod(table.shape), f"The {what}", "Merge rare rows or columns.")
+        require_memory(3 * math.prod(table.shape), f"The {what}", "Merge rare rows or columns.")
         table = table.toarray()
     if isinstance(table, list | tuple | np.ndarray):
         cells = table if isinstance(table, np.ndarray) else np.array(table, dtype=object)
