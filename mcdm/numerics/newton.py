@@ -17,6 +17,7 @@ from mcdm.numerics.arrays import Array
 _LEAST_DAMPING = 1e-13
 _SADDLE_DAMPING = 1e-8
 _ROUNDING = 4e-15
+_TIGHT = 1e-10
 _SLOW_RATE = 0.3
 _MOST_REJECTIONS = 40
 
@@ -129,14 +130,15 @@ def minimize(
     model = _Curvature(hessian)
     gap, slow_steps, rejections, damping = np.inf, 0, 0, 0.0
 
-    while len(history) <= maxiter and rejections < _MOST_REJECTIONS:
+    while rejections < _MOST_REJECTIONS:
         step = model.step(here.gradient)
         last_gap, gap = gap, -float(here.gradient @ step)
         noise = _ROUNDING * abs(here.value)
         slow_steps += not exact and gap > _SLOW_RATE * last_gap
         stale = not exact and slow_steps >= patience
 
-        if gap < max(tol, 0.01 * noise):
+        # However loose `tol` is, long steps go on: they may be running to infinity.
+        if gap < max(min(tol, _TIGHT), 0.01 * noise) or (gap < tol and np.abs(step).max() < 0.1):
             if not exact and (confirm or slow_steps):
                 x, stale = _polish(x, step, model), True
             elif model.is_damped:
@@ -148,6 +150,8 @@ def minimize(
                 return Minimum(x, here.value, True, max(gap, 0.0), tuple(history))
             else:
                 x, stale = escape, True
+        elif len(history) > maxiter:
+            break
         elif not stale:
             trial = objective(x + step, 1 if patience else 2)
             gain = here.value - trial.value
