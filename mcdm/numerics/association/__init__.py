@@ -1,0 +1,1 @@
+"""Maximum likelihood for the association in a two-way table."""

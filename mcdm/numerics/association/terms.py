@@ -1,0 +1,187 @@
+"""The association terms that a table's log means may hold beside their two main effects.
+
+A term maps its parameters theta to an I x J array. Every term is at most quadratic in theta, so a
+central difference of any length is its exact derivative.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from mcdm.numerics.arrays import Array
+
+
+class Moments(NamedTuple):
+    """Sums over the cells of a term's derivative d, under weights w and residuals r."""
+
+    by_row: Array  # I x size: the sum of w d within each row
+    by_col: Array  # J x size
+    hessian: Array  # size x size: the sum of w d d', plus that of r times the second derivative
+
+
+class Term(Protocol):
+    """An association term with `size` parameters, of which a complete table determines `n_free`."""
+
+    size: int
+    n_free: int
+
+    def value(self, theta: Array) -> Array:
+        """Return the term in every cell."""
+
+    def gradient(self, theta: Array, residuals: Array) -> Array:
+        """Return the sum over the cells of the residual times the derivative."""
+
+    def moments(self, theta: Array, weights: Array, residuals: Array) -> Moments:
+        """Return the parts of the Hessian that involve the term."""
+
+
+class Product:
+    """X Y', where each dimension's row and column points are `basis` times its parameters.
+
+    `basis` has a row for each row and column of the table. None leaves all the points free.
+    """
+
+    def __init__(self, shape: tuple[int, int], rank: int, n_free: int, basis: Array | None = None):
+        self.shape, self.rank, self.n_free, self.basis = shape, rank, n_free, basis
+        self.width = sum(shape) if basis is None else basis.shape[1]
+        self.size = rank * self.width
+
+    def points(self, theta: Array) -> tuple[Array, Array]:
+        """Return X and Y."""
+        points = theta.reshape(self.rank, self.width).T
+        points = points if self.basis is None else self.basis @ points
+        return points[: self.shape[0]], points[self.shape[0] :]
+
+    def nearest(self, x: Array, y: Array) -> Array:
+        """Return the parameters whose points come nearest to X and Y."""
+        points = np.vstack([x, y])
+        theta = points if self.basis is None else np.linalg.lstsq(self.basis, points)[0]
+        return theta.T.ravel()
+
+    def value(self, theta: Array) -> Array:
+        """Return the term in every cell."""
+        x, y = self.points(theta)
+        return x @ y.T
+
+    def gradient(self, theta: Array, residuals: Array) -> Array:
+        """Return the sum over the cells of the residual times the derivative."""
+        x, y = self.points(theta)
+        slopes = np.concatenate([y.T @ residuals.T, x.T @ residuals], axis=1)
+        return (slopes if self.basis is None else slopes @ self.basis).ravel()
+
+    def moments(self, theta: Array, weights: Array, residuals: Array) -> Moments:
+        """Return the parts of the Hessian that involve the term."""
+        x, y = self.points(theta)
+        (n_rows, n_cols), rank = self.shape, self.rank
+        n_points = n_rows + n_cols
+        # A main effect is a dimension on which all points of the other set stand at 1.
+        x, y = (np.concatenate([np.ones((1, len(p))), p.T]) for p in (x, y))
+        blocks = np.zeros((rank + 1, rank, n_points, n_points))
+        on_diagonal = blocks.reshape(rank + 1, rank, n_points**2)[..., :: n_points + 1]
+        on_diagonal[..., :n_rows] = (y[:, None] * y[1:]) @ weights.T
+        on_diagonal[..., n_rows:] = (x[:, None] * x[1:]) @ weights
+        across = (weights * y[:, None, None, :]) * x[:, :, None]
+        for m in range(1, rank + 1):
+            across[m, m] += residuals
+        blocks[..., :n_rows, n_rows:] = across[:, 1:]
+        blocks[..., n_rows:, :n_rows] = across[1:].transpose(1, 0, 3, 2)
+        mains, inner = blocks[0], blocks[1:]
+        if self.basis is not None:
+            mains, inner = mains @ self.basis, self.basis.T @ inner @ self.basis
+        mains = mains.transpose(1, 0, 2).reshape(n_points, self.size)
+        hessian = inner.transpose(0, 2, 1, 3).reshape(self.size, self.size)
+        return Moments(mains[:n_rows], mains[n_rows:], hessian)
+
+
+def two_mode(shape: tuple[int, int], rank: int, rows: Array | None, cols: Array | None) -> Product:
+    """Return the term of RC(M), each set of points free or within the span of a centred basis."""
+    spans = [n - 1 if b is None else b.shape[1] for n, b in zip(shape, (rows, cols), strict=True)]
+    n_free = rank * (sum(spans) - rank)
+    if rows is None and cols is None:
+        return Product(shape, rank, n_free)
+    bases = (np.eye(n) if b is None else b for n, b in zip(shape, (rows, cols), strict=True))
+    return Product(shape, rank, n_free, block_diag(*bases))
+
+
+def tied(link: Array, rank: int, rows: Array | None) -> Product:
+    """Return the term with Y = link X: the identity for one mode, or the weights of centroids."""
+    n_cols, n_rows = link.shape
+    span = n_rows - 1 if rows is None else rows.shape[1]
+    rows = np.eye(n_rows) if rows is None else rows
+    n_free = rank * span - rank * (rank - 1) // 2
+    return Product((n_rows, n_cols), rank, n_free, np.vstack([rows, link @ rows]))
+
+
+class RowColumnSlopes:
+    """Goodman's R + C term u t' + s v', with s and t the centred positions of the categories.
+
+    The positions run from -1 to 1. Times `spacing`, the slopes are per step between categories.
+    """
+
+    def __init__(self, shape: tuple[int, int]):
+        self.n_rows, self.size = shape[0], sum(shape)
+        self.n_free = self.size - 3
+        self.row_positions, self.col_positions = (np.linspace(-1, 1, n) for n in shape)
+        self.spacing = np.repeat([2 / (n - 1) for n in shape[::-1]], shape)
+
+    def value(self, theta: Array) -> Array:
+        """Return the term in every cell."""
+        u, v = theta[: self.n_rows], theta[self.n_rows :]
+        return np.outer(u, self.col_positions) + np.outer(self.row_positions, v)
+
+    def gradient(self, theta: Array, residuals: Array) -> Array:
+        """Return the sum over the cells of the residual times the derivative."""
+        return np.concatenate([residuals @ self.col_positions, self.row_positions @ residuals])
+
+    def moments(self, theta: Array, weights: Array, residuals: Array) -> Moments:
+        """Return the parts of the Hessian that involve the term."""
+        s, t = self.row_positions, self.col_positions
+        across = weights * np.outer(s, t)
+        return Moments(
+            np.hstack([np.diag(weights @ t), weights * s[:, None]]),
+            np.hstack([(weights * t).T, np.diag(s @ weights)]),
+            np.block([[np.diag(weights @ t**2), across], [across.T, np.diag(s**2 @ weights)]]),
+        )
+
+
+class OrderedDistance:
+    """Goodman and Haberman's -|x_i - x_j|, for categories on a line in the order of the table.
+
+    The parameters are the square roots of the gaps between neighbours, which keeps that order.
+    Without the diagonal the two outer gaps are main effects; `outer=False` holds them at zero.
+    """
+
+    def __init__(self, n_categories: int, *, outer: bool):
+        self.gaps = np.arange(n_categories - 1) if outer else np.arange(1, n_categories - 2)
+        self.size = self.n_free = len(self.gaps)
+        self.beyond = np.arange(n_categories)[:, None] > self.gaps
+
+    def positions(self, theta: Array) -> Array:
+        """Return the place of each category on the line."""
+        return self.beyond @ theta**2
+
+    def value(self, theta: Array) -> Array:
+        """Return the term in every cell."""
+        positions = self.positions(theta)
+        return -np.abs(positions[:, None] - positions)
+
+    def gradient(self, theta: Array, residuals: Array) -> Array:
+        """Return the sum over the cells of the residual times the derivative."""
+        return -2 * theta * self._crossing(residuals).sum(axis=0)
+
+    def moments(self, theta: Array, weights: Array, residuals: Array) -> Moments:
+        """Return the parts of the Hessian that involve the term."""
+        # A move crosses the gaps k <= l if one end lies before k and the other beyond l.
+        both = np.triu(~self.beyond.T @ (weights + weights.T) @ self.beyond)
+        both += np.triu(both, 1).T
+        curvature = np.diag(self._crossing(residuals).sum(axis=0))
+        return Moments(
+            -2 * theta * self._crossing(weights),
+            -2 * theta * self._crossing(weights.T),
+            4 * np.outer(theta, theta) * both - 2 * curvature,
+        )
+
+    def _crossing(self, cells: Array) -> Array:
+        """Sum, for each row and gap, the cells that lie across the gap."""
+        return np.where(self.beyond, cells @ ~self.beyond, cells @ self.beyond)

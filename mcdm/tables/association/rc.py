@@ -1,0 +1,214 @@
+"""Goodman's RC(M) association model."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mcdm.errors import require_choice
+from mcdm.numerics.arrays import Array
+from mcdm.numerics.association.identify import scores
+from mcdm.tables.association.model import MAXITER, TOL, Estimates, PointModel
+from mcdm.tables.association.points import PointResults
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from mcdm.report.table import Table
+
+_PROJECT = (
+    "Read by projection, not by distance: project a {0} on a {1}'s arrow, and multiply by the "
+    "arrow's length, for their association. Distances among the {0}s compare their log odds."
+)
+# The shape and the power of phi for the rows and for the columns, and how to read the result.
+_NORMALIZATIONS = {
+    "symmetric": (
+        ("arrows", 0.5),
+        ("arrows", 0.5),
+        "Read by projection, not by distance: the association of a row and a column is the "
+        "product of their lengths and the cosine of their angle.",
+    ),
+    "row": (("points", 1.0), ("arrows", 0.0), _PROJECT.format("row", "column")),
+    "column": (("arrows", 0.0), ("points", 1.0), _PROJECT.format("column", "row")),
+    "principal": (
+        ("points", 1.0),
+        ("points", 1.0),
+        "Distances within a panel compare log odds. The panels cannot be laid over each other: "
+        "both are stretched by phi.",
+    ),
+}
+_ON_A_LINE = (
+    "Read by product, not by distance: the association of a row and a column is the product of "
+    "their values."
+)
+
+
+class RCResults(PointResults):
+    """A fitted RC(M) model: the association of a cell is the sum of phi x row x column score."""
+
+    _kind = "scores"
+
+    @property
+    def phi(self) -> pd.Series:
+        """The strength of each dimension, largest first."""
+        return self._labelled("phi")
+
+    @property
+    def row_scores(self) -> pd.DataFrame:
+        """The scores of the rows: centred and orthonormal under the weighting."""
+        return self._labelled("row_scores")
+
+    @property
+    def col_scores(self) -> pd.DataFrame:
+        """The scores of the columns: centred and orthonormal under the weighting."""
+        return self._labelled("col_scores")
+
+    def plot(
+        self,
+        *,
+        normalization: str = "symmetric",
+        dims: Any = (1, 2),
+        regions: Any = None,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw a Type II plot, which is read by projection.
+
+        Parameters
+        ----------
+        normalization : {"symmetric", "row", "column", "principal"}
+            Which scores are stretched by phi: both by its root, as arrows; the rows, or the
+            columns, as points among the other side's arrows; or both, in separate panels.
+        dims : (int, int) or int
+            The dimensions to show, counted from 1.
+        regions : optional
+            The `bootstrap` or `jackknife` of these results, for confidence regions.
+        alpha : float
+            One minus their coverage.
+        ax : Axes, optional
+            Where to draw. By default a new figure.
+        """
+        from mcdm.plots.association import plot_apart
+        from mcdm.plots.maps import check_dims, plot_map
+
+        require_choice("normalization", normalization, list(_NORMALIZATIONS))
+        on_a_line = len(check_dims(dims, self.rank)) == 1
+        *sides, reading = _NORMALIZATIONS[normalization]
+        layers = [
+            self._layer(side, shape, regions, power)
+            for side, (shape, power) in zip(("row", "col"), sides, strict=True)
+        ]
+        apart = normalization == "principal"
+        return (plot_apart if apart else plot_map)(
+            layers,
+            dims=dims,
+            alpha=alpha,
+            title=f"{self.model._title}, {normalization} normalization",
+            caption=self._caption(_ON_A_LINE if on_a_line and not apart else reading),
+            ax=ax,
+        )
+
+    def _association(self) -> Array:
+        found = self._estimates
+        return found["row_scores"] * found["phi"] @ found["col_scores"].T
+
+    def _weights(self) -> tuple[Array, Array]:
+        return self.model._weights(self.model._counts)
+
+    def _tables(self) -> list["Table"]:
+        from mcdm.report.table import Table
+
+        strengths = [Table("Intrinsic association", self.phi.to_frame())] if self.rank else []
+        return strengths + super()._tables()
+
+    def _model_notes(self) -> list[str]:
+        terms = " + sum of phi x row score x column score" if self.rank else ""
+        scaling = "Scores have mean 0 and variance 1, and m" if self.rank else "M"
+        if self.model._weighting == "uniform":
+            scaling = scaling.replace("variance", "sum of squares")
+        return [
+            f"Log mean = {self.intercept:.4f} + main effects{terms}"
+            f"{' + inheritance' * self.model._inheritance}. {scaling}ain effects have mean 0, "
+            f"under {self.model._weighting} weights.",
+            self._flat_note(self._estimates["phi"]),
+        ]
+
+
+class RC(PointModel):
+    """Goodman's RC(M) model: main effects, and a sum of products of row and column scores.
+
+    Parameters
+    ----------
+    table : DataFrame or array
+        The counts. For data in long form, see `from_formula`.
+    rank : int
+        The number of dimensions. 0 is independence, or quasi-independence if cells are left out.
+    inheritance : bool
+        Whether each diagonal cell of a square table has a parameter, and so is fitted exactly.
+    weighting : {"marginal", "uniform"}
+        The weights under which the scores are centred and orthonormal: the observed shares of
+        the categories, or 1 for each. The fitted values are the same.
+    structural_zeros : list of (row, column), "diagonal", or frame or array of bool, optional
+        The cells that cannot occur. They hold 0 or NaN.
+    row_design, col_design : DataFrame, Series or array, optional
+        Attributes of the categories, a row for each. The scores are then linear in them.
+
+    Examples
+    --------
+    >>> res = mcdm.RC(mcdm.datasets.load("mental_health"), rank=1).fit()
+    >>> round(res.g2, 2), res.df_resid
+    (3.57, 8)
+    """
+
+    def __init__(
+        self,
+        table: Any,
+        *,
+        rank: int = 1,
+        inheritance: bool = False,
+        weighting: str = "marginal",
+        structural_zeros: Any = None,
+        row_design: Any = None,
+        col_design: Any = None,
+    ):
+        require_choice("weighting", weighting, ("marginal", "uniform"))
+        super().__init__(table, structural_zeros, None, inheritance)
+        self._weighting = weighting
+        self._set_space(rank, 0, row_design, col_design)
+        self._require_movers(one_mode=False)
+        if self.rank:
+            self._title = f"RC({self.rank}) model{' with inheritance' * self._inheritance}"
+        else:
+            self._title = "Independence model" if self._free.all() else "Quasi-independence model"
+
+    def fit(
+        self, *, starts: int | None = None, seed: int = 0, tol: float = TOL, maxiter: int = MAXITER
+    ) -> RCResults:
+        """Fit by maximum likelihood, and keep the best of several starts.
+
+        Parameters
+        ----------
+        starts : int, optional
+            Two come from the data and the rest are random. By default 50, and for large tables
+            fewer, down to 4. Rank 0 has one optimum, and takes one start.
+        seed : int
+            Fixes the random starts.
+        tol : float
+            How far above its minimum G^2 may be estimated to lie.
+        maxiter : int
+            The most steps from one start.
+        """
+        return RCResults(*self._solve(tol, maxiter, starts, seed))
+
+    def _weights(self, counts: Array) -> tuple[Array, Array]:
+        if self._weighting == "uniform":
+            return np.ones(len(counts)), np.ones(counts.shape[1])
+        # A resampled table may lack a category that a design still places.
+        shares = np.maximum(counts / counts.sum(), 1e-18)
+        return shares.sum(axis=1), shares.sum(axis=0)
+
+    def _identify(self, term: Any, theta: Array, counts: Array) -> Estimates:
+        x, y = term.points(theta)
+        rows, phi, cols = scores(x, y, *self._weights(counts))
+        return {"phi": phi} | self._points("scores", rows, cols)
