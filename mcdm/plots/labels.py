@@ -19,12 +19,17 @@ Array = NDArray[np.float64]
 # Lengths are in printer's points. A box is (left, bottom, right, top), a line (x0, y0, x1, y1).
 _POINT_RADIUS = 3.0
 _PADDING = 1.0
-_GAPS = np.array([4.5, 10, 16, 24, 34, 46, 62, 82, 110, 150])
-_ANGLES = np.radians([0, 180, 90, 270, 45, 135, 315, 225, *np.arange(22.5, 360, 45)])
-_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_ADJACENT = 4.5
+# The places to try, as (gap, angle). Beside the point, right, left, above and below come first.
+_PLACES = [(_ADJACENT, angle) for angle in (0, 180, 90, 270, 45, 135, 315, 225)]
+_PLACES += [(gap, angle) for gap in (11, 17, 25, 35) for angle in np.arange(0, 360, 22.5)]
+_PLACES += [(gap, angle) for gap in (48, 64, 84, 110, 140, 180) for angle in range(0, 360, 12)]
+_GAPS, _ANGLES = np.transpose(_PLACES)
+_DIRECTIONS = np.column_stack([np.cos(np.radians(_ANGLES)), np.sin(np.radians(_ANGLES))])
 _CROSSING_COST = 25.0
 _AMBIGUITY_COST = 8.0
 _SWEEPS = 3
+_MOST_LABELS = 300
 
 
 def _overlap(boxes: Array, others: Array) -> NDArray[np.bool_]:
@@ -48,21 +53,21 @@ def _candidates(
 ) -> tuple[Array, Array, Array]:
     """Return the boxes that a label may take, their leader lines (or NaN), and their costs."""
     half = size / 2 + _PADDING
-    gaps = np.repeat(_GAPS, len(_DIRECTIONS))
-    directions = np.tile(_DIRECTIONS, (len(_GAPS), 1))
-    touch = point + gaps[:, None] * directions
+    touch = point + _GAPS[:, None] * _DIRECTIONS
     # The box meets its leader with a corner, or with the middle of a side.
-    centres = touch + half * np.clip(2 * directions, -1, 1)
+    centres = touch + half * np.clip(2 * _DIRECTIONS, -1, 1)
     boxes = np.hstack([centres - half, centres + half])
-    leaders = np.hstack([point + _POINT_RADIUS * directions, touch])
-    adjacent = gaps == _GAPS[0]
+    leaders = np.hstack([point + _POINT_RADIUS * _DIRECTIONS, touch])
+    adjacent = _GAPS == _ADJACENT
     leaders[adjacent] = np.nan
-    costs = gaps + 0.05 * np.tile(np.arange(len(_DIRECTIONS)), len(_GAPS))
+    costs = _GAPS + 0.01 * np.arange(len(_GAPS))
     costs += _CROSSING_COST * _crossed(boxes, lines).sum(axis=1)
     # With no leader, a label beside another point could be taken for that point's.
     others = markers[np.abs(markers[:, :2] + _POINT_RADIUS - point).max(axis=1) > 1]
     near = boxes[adjacent] + _POINT_RADIUS * np.array([-1, -1, 1, 1])
     costs[adjacent] += _AMBIGUITY_COST * _overlap(near, others).any(axis=1)
+    # A leader that runs through another point is as misleading.
+    costs += _AMBIGUITY_COST * _crossed(others, leaders).sum(axis=0)
     inside = (boxes[:, :2] >= frame[:2]).all(axis=1) & (boxes[:, 2:] <= frame[2:]).all(axis=1)
     free = inside & ~_overlap(boxes, markers).any(axis=1)
     return boxes[free], leaders[free], costs[free]
@@ -112,7 +117,7 @@ def arrange(
                 total = costs[free] + _CROSSING_COST * crossings
                 best = free[total.argmin()]
                 boxes[i], leaders[i] = places[best], routes[best]
-                settled[i] = total.min() < _GAPS[1]
+                settled[i] = total.min() < _ADJACENT + 1
         if np.array_equal(before, boxes, equal_nan=True):
             break
     return boxes, leaders
@@ -138,6 +143,8 @@ class _Placer(Artist):
         self._solved = b""
 
     def draw(self, renderer: Any) -> None:
+        if not self.labels:
+            return
         per_point = renderer.points_to_pixels(1.0)
 
         def on_page(xy: ArrayLike) -> Array:
@@ -146,16 +153,20 @@ class _Placer(Artist):
         frame = self.ax.bbox.extents / per_point
         points = on_page([label.xy for label in self.labels])
         in_view = ((points >= frame[:2]) & (points <= frame[2:])).all(axis=1)
-        for label, seen in zip(self.labels, in_view, strict=True):
-            label.set_visible(bool(seen))
+        # Of more labels than any page holds, the outermost have the best chance of a place.
+        outward = np.argsort(-np.hypot(*(points - np.median(points, axis=0)).T), kind="stable")
+        tried = np.zeros(len(points), dtype=bool)
+        tried[outward[in_view[outward]][:_MOST_LABELS]] = True
+        for label, visible in zip(self.labels, tried, strict=True):
+            label.set_visible(bool(visible))
         labels = [label for label in self.labels if label.get_visible()]
-        points = points[in_view]
+        points, obstacles = points[tried], np.vstack([points[~tried], on_page(self.obstacles)])
         sizes = np.reshape([label.get_window_extent(renderer).size for label in labels], (-1, 2))
         problem = (
             points,
             sizes / per_point,
             frame,
-            on_page(self.obstacles),
+            obstacles,
             on_page(self.lines).reshape(-1, 4),
         )
         if (key := b"".join(part.round(3).tobytes() for part in problem)) != self._solved:
@@ -169,7 +180,7 @@ class _Placer(Artist):
         self.leaders.set_segments(
             list(self.ax.transData.inverted().transform(ends).reshape(-1, 2, 2))
         )
-        lost = len(labels) - placed.sum()
+        lost = in_view.sum() - placed.sum()
         self.notice.set_text(f"No room for {lost} of the labels" if lost else "")
 
 

@@ -23,15 +23,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, FancyArrowPatch
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from mcdm.errors import MCDMError, require_alpha
-from mcdm.plots import style
+from mcdm.errors import MCDMError, listing, require_alpha
+from mcdm.plots import layout, style
 from mcdm.plots.labels import Array, add_labels
 
-_MARGIN = 0.1
+_MARGIN = 0.08
 _FLATTEST, _TALLEST = 0.6, 1.15
 _RASTER_FROM = 5_000
+_BACKING = {"fc": (1, 1, 1, 0.75), "ec": "none", "pad": 0.5}
 
 
 @dataclass(frozen=True)
@@ -129,9 +130,15 @@ def plot_map(
             else "Bars are {} confidence intervals."
         )
         notes.append(shape.format(style.level(alpha)))
+    if unknown := [
+        label
+        for layer in shown
+        for label in layer.coords.index[~_has_region(layer)]
+        if layer.covariances is not None
+    ]:
+        notes.append(f"None could be found for {listing(map(style.plain, unknown))}.")
     if lost:
-        more = f" and {len(lost) - 8} more" if len(lost) > 8 else ""
-        notes.append(f"Not drawn, for lack of finite coordinates: {', '.join(lost[:8])}{more}.")
+        notes.append(f"Not drawn, for lack of finite coordinates: {listing(lost)}.")
     figure, ax = (_draw_plane if len(columns) == 2 else _draw_line)(shown, alpha, ax)
     names = [
         f"Dimension {d + 1}" + ("" if shares is None else f" ({np.asarray(shares)[d]:.1%})")
@@ -142,6 +149,8 @@ def plot_map(
         style.add_legend(ax, [_key(layer) for layer in named], [layer.name for layer in named])
     if notes:
         style.add_caption(ax, " ".join(notes))
+    if len(columns) == 1:
+        layout.fit_rows(ax)
     return figure
 
 
@@ -238,6 +247,12 @@ def _draw_ellipse(ax: Axes, centre: Array, covariance: Array, color: str) -> Non
     )
 
 
+def _has_region(layer: Layer) -> NDArray[np.bool_]:
+    if layer.covariances is None:
+        return np.zeros(len(layer.coords), dtype=bool)
+    return np.isfinite(layer.covariances).all(axis=(1, 2))
+
+
 def _reach(layer: Layer, radius: float) -> Array:
     """Return how far each confidence region extends along each axis: 0 where there is none."""
     if layer.covariances is None:
@@ -274,16 +289,16 @@ def _draw_plane(layers: Sequence[Layer], alpha: float, ax: Axes | None) -> tuple
     inches = np.sqrt(area * np.array([width / height, height / width]))
     legend = style.legend_width([layer.name for layer in layers if layer.name is not None])
     figure, ax = style.canvas(ax, (inches[0] + 0.7 + legend, inches[1] + 1.1))
+    over_cloud = any(layer.kind == "cloud" for layer in layers)
     for draw_zero in (ax.axhline, ax.axvline):
         draw_zero(0, color=style.FAINT, lw=0.6, zorder=0.5)
     for layer in layers:
         points = layer.coords.to_numpy()
         origins = np.zeros_like(points)
         _draw_marks(ax, layer, points, origins)
-        if layer.covariances is not None:
-            for centre, covariance in zip(points, np.asarray(layer.covariances), strict=True):
-                if np.isfinite(covariance).all():
-                    _draw_ellipse(ax, centre, radius**2 * covariance, _color(layer))
+        for row in np.flatnonzero(_has_region(layer)):
+            covariance = np.asarray(layer.covariances)[row]
+            _draw_ellipse(ax, points[row], radius**2 * covariance, _color(layer))
         if layer.kind != "cloud":
             add_labels(
                 ax,
@@ -291,6 +306,7 @@ def _draw_plane(layers: Sequence[Layer], alpha: float, ax: Axes | None) -> tuple
                 list(layer.coords.index),
                 color=style.text_color(_color(layer)),
                 lines=np.hstack([origins, points]) if layer.kind == "arrows" else (),
+                bbox=_BACKING if over_cloud else None,
                 fontstyle="italic" if layer.hollow else "normal",
             )
     ax.update_datalim(view)

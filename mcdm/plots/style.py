@@ -7,7 +7,7 @@ Otherwise it reads ``$x$`` as mathematics, and drops ``_a`` from a legend.
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -76,16 +76,41 @@ def legend_width(labels: Sequence[Any]) -> float:
     return math.ceil(len(labels) / _LEGEND_ROWS) * (0.5 + text_width(labels))
 
 
-def canvas(ax: Axes | None, size: tuple[float, float] = (5.5, 4.0)) -> tuple[Figure, Axes]:
-    """Return the figure and the styled axes to draw on.
+def number(value: float) -> str:
+    """Return a value to two decimals with a true minus sign, or as infinity, or as n/a."""
+    if math.isnan(value):
+        return "n/a"
+    text = f"{value:z.2f}" if math.isfinite(value) else "+∞" if value > 0 else "-∞"
+    return text.replace("-", "\N{MINUS SIGN}")
 
-    Without `ax`, the figure is new, `size` inches wide and high. It is pyplot's, so that
-    ``plt.show()`` and notebooks display it, and ``plt.close(figure)`` frees it.
+
+def inches(ax: Axes) -> tuple[float, float]:
+    """Return the width and height that the axes will have, given what surrounds them now."""
+    figure = _root(ax)
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+    ax.apply_aspect()
+    return ax.bbox.width / figure.dpi, ax.bbox.height / figure.dpi
+
+
+def _root(ax: Axes) -> Figure:
+    return cast(Figure, ax.figure.figure)  # also from within a subfigure
+
+
+def new_figure(size: tuple[float, float]) -> Figure:
+    """Return an empty figure, `size` inches wide and high.
+
+    It is pyplot's, so ``plt.show()`` and notebooks display it, and ``plt.close(figure)`` frees it.
     """
-    if ax is None:
-        from matplotlib import pyplot
+    from matplotlib import pyplot
 
-        _, ax = pyplot.subplots(figsize=size, layout="constrained")
+    return pyplot.figure(figsize=size, layout="compressed")
+
+
+def canvas(ax: Axes | None, size: tuple[float, float] = (5.5, 4.0)) -> tuple[Figure, Axes]:
+    """Return the figure and the styled axes: `ax`, or else those of a new figure of `size`."""
+    if ax is None:
+        ax = new_figure(size).add_subplot()
     elif not isinstance(ax, Axes):
         raise MCDMError(
             f"ax must be one matplotlib Axes, not {type(ax).__name__}. "
@@ -95,7 +120,7 @@ def canvas(ax: Axes | None, size: tuple[float, float] = (5.5, 4.0)) -> tuple[Fig
     ax.spines[:].set_linewidth(0.6)
     ax.tick_params(labelsize=TEXT["fontsize"], width=0.6, length=3)
     ax.set_axisbelow(True)
-    return ax.figure.figure, ax  # type: ignore[return-value]  # the root, if in a subfigure
+    return _root(ax), ax
 
 
 def set_titles(
@@ -147,19 +172,25 @@ def add_legend(
         legend.get_title().set(**TEXT, fontweight="bold")
 
 
-def add_caption(ax: Axes, text: str) -> None:
-    """Say below the x axis how to read the figure. The artist's gid is ``"caption"``."""
-    inches = ax.bbox.width / ax.figure.dpi
-    ax.annotate(
-        textwrap.fill(plain(text), max(30, int(inches * _CAPTION_CHARACTERS_PER_INCH))),
+def add_caption(below: Axes | Figure, text: str) -> None:
+    """Say how to read a plot, below its axes or a whole figure. Call this last.
+
+    The artist's gid is ``"caption"``.
+    """
+    width = inches(below)[0] if isinstance(below, Axes) else below.get_figwidth() - 0.3
+    lines = textwrap.fill(plain(text), max(30, int(width * _CAPTION_CHARACTERS_PER_INCH)))
+    look = TEXT | {"fontsize": FONT_SIZE - 2, "color": "#555555", "gid": "caption"}
+    if isinstance(below, Figure):
+        below.supxlabel(lines, **look)
+        return
+    below.annotate(
+        lines,
         xy=(0.5, 0),
-        xycoords=ax.xaxis.label,
+        xycoords=below.xaxis.label,
         xytext=(0, -6),
         textcoords="offset points",
         ha="center",
         va="top",
-        color="#555555",
         annotation_clip=False,
-        gid="caption",
-        **TEXT | {"fontsize": FONT_SIZE - 2},
+        **look,
     )
