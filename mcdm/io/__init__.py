@@ -1,0 +1,6 @@
+"""Files in and out."""
+
+from mcdm.io.notes import DataWarning
+from mcdm.io.read import read_data, read_table
+
+__all__ = ["DataWarning", "read_data", "read_table"]

@@ -1,0 +1,92 @@
+"""The bytes of a text file as UTF-8, whatever they were saved in."""
+
+import codecs
+import re
+
+from mcdm.errors import DataError
+from mcdm.io.notes import Notes
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # begins as UTF-16's mark does, so it comes first
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_SAMPLE = 2**16
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_OTHER_FORMAT = re.compile(rb'\s*(\[?\s*\{\s*"|<[?!]|<html|<table|%PDF|\{\\rtf)', re.IGNORECASE)
+_UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+# What other code pages look like when they are read as the Western one.
+_NOT_WESTERN = re.compile(
+    r"\ufffd|[À-ÿ]{4}|[^\x00-\x7f\xa0€]{5}"
+    r"|(?<![^\x00-@])(?![\xa0€£])[^\x00-\x7f]{2,}(?![^\x00-@])"
+    r"|[a-z][ŽŠŒŸƒˆ‡¹¥¾]|[A-Za-z][³¿¯£][a-z]"
+)
+_CURE = (
+    "Pass encoding=, such as 'cp1252' (Western), 'cp1250' (Central European), 'cp1251' "
+    "(Cyrillic), 'gbk', 'cp932', 'cp949' or 'mac_roman', or save the file as UTF-8."
+)
+
+
+def as_utf8(raw: bytes, encoding: str | None, name: str, notes: Notes) -> bytes:
+    """Return the text in UTF-8, with no byte-order mark or NULs and with plain line ends."""
+    encoding = encoding or _evident_encoding(raw)
+    if encoding is None and len(_CONTROL.findall(raw[:_SAMPLE])) > len(raw[:_SAMPLE]) / 100:
+        raise _unknown_format(name)
+    try:
+        data = (
+            raw if encoding is None and raw.isascii() else raw.decode(encoding or "utf-8").encode()
+        )
+    except UnicodeError as error:
+        position = getattr(error, "start", 0)
+        if encoding or _UTF8_LETTER.search(raw[:position]):
+            line = _line_at(raw[:position].decode(encoding or "utf-8", "replace"))
+            raise DataError(
+                f"Line {line} of {name} is not in the encoding {encoding or 'UTF-8'}. Retype it if "
+                f"the file is damaged or mixes encodings. {_CURE}"
+            ) from None
+        data = _western_text(raw, name, notes).encode()
+    data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a").replace(b"\0", b"")
+    if _OTHER_FORMAT.match(data):
+        raise _unknown_format(name)
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _evident_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[:_SAMPLE:2], raw[1:_SAMPLE:2]
+    for high, low, encoding in [(odd, even, "utf-16-le"), (even, odd, "utf-16-be")]:
+        if high.count(0) > len(high) / 4 + 10 * low.count(0):
+            return encoding
+    return None
+
+
+def _western_text(raw: bytes, name: str, notes: Notes) -> str:
+    text = raw.decode("cp1252", "replace")
+    lines = [line for line in text.splitlines() if not line.isascii()]
+    if odd := next(filter(None, map(_NOT_WESTERN.search, lines)), None):
+        raise DataError(
+            f"The encoding of {name} is not UTF-8, and as Western Windows text line "
+            f"{_line_at(text[: text.index(odd.string)])} would hold {odd.group()[:20]!r}. {_CURE}"
+        )
+    words = re.findall(r"[^,;\t|\"]+", lines[0] if lines else text)
+    example = next((word[:40] for word in words if not word.isascii()), "")
+    notes.add(
+        f"The file is not UTF-8, and was read as Western Windows text (cp1252), as in {example!r}. "
+        "Pass encoding= if its letters look wrong."
+    )
+    return text
+
+
+def _line_at(before: str) -> int:
+    return max(before.count("\n"), before.count("\r")) + 1
+
+
+def _unknown_format(name: str) -> DataError:
+    return DataError(
+        f"{name} is in none of the formats that can be read. Save it as CSV, Excel, SPSS (.sav), "
+        "Stata (.dta) or Parquet."
+    )

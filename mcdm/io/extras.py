@@ -1,0 +1,34 @@
+"""The optional packages that read and write other programs' files."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from types import ModuleType
+
+from mcdm.errors import DataError, MCDMError
+
+
+def import_extra(module: str, task: str) -> ModuleType:
+    """Import a module of the extra ``files``, or give the line that installs it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0].replace("_", "-")
+        raise MCDMError(
+            f"{task} needs the package {package}. Install it with: pip install {package}"
+        ) from None
+
+
+@contextmanager
+def foreign_reader(name: str, kind: str) -> Iterator[None]:
+    """Turn whatever another package raises on a damaged file into one clear error."""
+    try:
+        yield
+    except (MCDMError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in a Rust reader is no Exception
+        cause = str(error).strip().partition("\n")[0][:120].rstrip(".") or type(error).__name__
+        raise DataError(
+            f"{name} cannot be read as {kind} ({cause}). It may be damaged, protected by a "
+            "password or of another kind. Save it again, or export it as CSV."
+        ) from None

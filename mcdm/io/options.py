@@ -1,0 +1,95 @@
+"""The readers' options, checked once."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from mcdm.errors import DataError, MCDMError, require_choice, suggestion
+
+Values = str | float | Iterable[str | float] | Mapping[str, Any] | None
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+class ColumnValues:
+    """An option that lists values for every column, or by column."""
+
+    def __init__(self, option: str, given: Values):
+        self._option = option
+        by_column = given if isinstance(given, Mapping) else {None: given}
+        self._texts = {name: self._as_texts(values) for name, values in by_column.items()}
+
+    def _as_texts(self, values: Any) -> frozenset[str]:
+        if values is None:
+            return frozenset()
+        several = isinstance(values, Iterable) and not isinstance(values, str | bytes)
+        items = list(values) if several else [values]
+        if not all(isinstance(item, str | Real) for item in items):
+            raise MCDMError(
+                f"{self._option} takes a list of words or numbers, or a dict of such lists by "
+                f"column, not {values!r}."
+            )
+        return frozenset(str(item).strip() for item in items)
+
+    def of(self, column: str) -> frozenset[str]:
+        """Return the values that apply to a column, as text."""
+        return self._texts.get(column, self._texts.get(None, frozenset()))
+
+    def mentions(self, text: str) -> bool:
+        """Return whether a value is listed for any column."""
+        return any(text in texts for texts in self._texts.values())
+
+    def require_columns(self, columns: list[str]) -> None:
+        """Refuse an entry for a column that the file does not have."""
+        for name in self._texts:
+            if name is not None and name not in columns:
+                raise DataError(
+                    f"{self._option}: the file has no column {name!r}. {suggestion(name, columns)}"
+                )
+
+
+@dataclass
+class Options:
+    """The options of `read_data`, and whether the file is a contingency table."""
+
+    encoding: str | None
+    delimiter: str | None
+    decimal: str | None
+    sheet: str | int | None
+    header: int | None
+    na_values: ColumnValues
+    keep: ColumnValues
+    value_labels: bool | None = None
+    grid: bool = False
+
+    def __post_init__(self) -> None:
+        require_choice("decimal", self.decimal, [None, ".", ","])
+        require_choice("value_labels", self.value_labels, [None, True, False])
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise MCDMError(
+                    f"encoding={self.encoding!r} is not known. Give a name such as 'utf-8', "
+                    "'utf-16' or 'cp1252'."
+                ) from None
+        if self.delimiter is not None:
+            mark = _DELIMITER_NAMES.get(str(self.delimiter), self.delimiter)
+            if not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n\0':
+                raise MCDMError(
+                    f"delimiter must be one character, such as ';', or 'tab', not {mark!r}."
+                )
+            self.delimiter = mark
+        numbered = type(self.header) is int and self.header > 0
+        if not (numbered or self.header is None or self.header is False):
+            raise MCDMError(
+                "header must be the number of the row that holds the column names, counted from "
+                f"1, or False if there is none, not {self.header!r}."
+            )
+
+    def allow_only(self, kind: str, *usable: str) -> None:
+        """Refuse an option that means nothing for this kind of file."""
+        for option in ("encoding", "delimiter", "decimal", "sheet", "header", "value_labels"):
+            if option not in usable and getattr(self, option) is not None:
+                raise MCDMError(f"{option}= does not apply to {kind}. Leave it out.")
