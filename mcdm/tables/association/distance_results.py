@@ -124,7 +124,7 @@ class DistanceResults(PointResults):
         ax : Axes, optional
             Where to draw. By default a new figure.
         """
-        from mcdm.plots.association import plot_odds_ratio
+        from mcdm.plots.distances import plot_odds_ratio
 
         row_pair, col_pair = self._corners(rows, cols)
         (a, b), (c, d) = -self._association()[np.ix_(row_pair, col_pair)]
@@ -145,7 +145,7 @@ class DistanceResults(PointResults):
 
     def plot_extended(self, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the three dimensions of `extended_coords`, for a model of rank 1."""
-        from mcdm.plots.association import plot_extended
+        from mcdm.plots.distances import plot_extended
 
         if self.rank != 1:
             raise MCDMError(

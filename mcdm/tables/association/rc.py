@@ -89,7 +89,7 @@ class RCResults(PointResults):
         ax : Axes, optional
             Where to draw. By default a new figure.
         """
-        from mcdm.plots.association import plot_apart
+        from mcdm.plots.distances import plot_apart
         from mcdm.plots.maps import check_dims, plot_map
 
         require_choice("normalization", normalization, list(_NORMALIZATIONS))

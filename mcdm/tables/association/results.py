@@ -197,7 +197,7 @@ class TableResults:
 
     def plot_fit(self, *, ax: "Axes | None" = None) -> "Figure":
         """Draw fitted against observed counts, with the smaller ones enlarged in an inset."""
-        from mcdm.plots.association import plot_fit
+        from mcdm.plots.distances import plot_fit
 
         cells = ~self.model._zeros
         return plot_fit(self.model._counts[cells], self._means[cells], self.model._title, ax)
