@@ -1,0 +1,84 @@
+"""The biplot of an odds-ratio structure, with confidence regions and sums of vectors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcdm.numerics.arrays import Array
+from mcdm.plots import style
+from mcdm.plots.maps import Layer, check_dims, plot_map
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """The row or the column contrasts of one table, or of all tables alike.
+
+    Attributes
+    ----------
+    coords : DataFrame
+        A row for each contrast.
+    name : str
+        The variable.
+    table : optional
+        The table's key, if the vectors are its own.
+    covariances : (contrasts, rank, rank) array, optional
+        For the confidence regions.
+    sums : mapping
+        Further contrasts by label, as weights of 0, 1 or -1 on the rows of `coords`.
+    """
+
+    coords: pd.DataFrame
+    name: str
+    table: Any = None
+    covariances: Array | None = None
+    sums: Mapping[str, Array] = field(default_factory=dict)
+
+
+def plot_biplot(
+    rows: Sequence[Vectors],
+    columns: Sequence[Vectors],
+    *,
+    caption: str,
+    dims: Any = (1, 2),
+    ax: Axes | None = None,
+    **options: Any,
+) -> Figure:
+    """Draw one side as arrows and the other as points to project on them.
+
+    The rows are the arrows, unless only the columns are common to the tables. Each table has its
+    own colour. The other options are those of `plot_map`.
+    """
+    if rows[0].table is not None and columns[0].table is None:
+        rows, columns = columns, rows
+    series: dict[Any, int] = {}
+    layers, chains = [], []
+    for kind, side in (("arrows", rows), ("points", columns)):
+        for vectors in side:
+            own = vectors.table is not None
+            number = series.setdefault((own, vectors.table if own else kind), len(series))
+            name = (vectors.name, vectors.table) if own else vectors.name
+            layers.append(Layer(vectors.coords, name, kind, vectors.covariances, number))  # type: ignore[arg-type]
+            if vectors.sums:
+                weights, coords = np.array(list(vectors.sums.values())), vectors.coords.to_numpy()
+                sums = pd.DataFrame(weights @ coords, list(vectors.sums))
+                layers.append(Layer(sums, kind="arrows", series=number, hollow=True))
+                chains += [(_head_to_tail(path, coords), number) for path in weights]
+    shown = list(check_dims(dims, rows[0].coords.shape[1]))
+    if chains:
+        laid_out = ", laid head to tail along the dotted line" * (len(shown) == 2)
+        caption += f" A dashed arrow is a sum of contrasts{laid_out}."
+    figure = plot_map(layers, dims=dims, caption=caption, ax=ax, **options)
+    for corners, number in chains if len(shown) == 2 else ():
+        look: dict[str, Any] = {"color": style.color(number), "ls": ":", "lw": 0.9, "gid": "sum"}
+        (ax or figure.axes[0]).plot(*corners[:, shown].T, **look)
+    return figure
+
+
+def _head_to_tail(weights: Array, coords: Array) -> Array:
+    steps = (weights[:, None] * coords)[weights != 0]
+    return np.vstack([np.zeros(coords.shape[1]), steps]).cumsum(axis=0)

@@ -1,0 +1,244 @@
+"""A table's set of odds ratios, and the measures that summarise it."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mcdm.design.table import cross_tabulate
+from mcdm.errors import MCDMError, require_alpha
+from mcdm.numerics import odds_ratios
+from mcdm.numerics.arrays import Array
+from mcdm.resampling import jackknife
+from mcdm.resampling.workers import require_jobs
+from mcdm.tables.odds.structure import (
+    Structure,
+    normal_intervals,
+    order_matters,
+    require_flag,
+    require_power,
+)
+
+if TYPE_CHECKING:
+    from mcdm.report.summary import Summary
+
+_RATIO_SCALE = ["gor", "gcr"]
+_MOST_SHOWN = 200
+
+
+class OddsRatios:
+    """A set of odds ratios of a two-way table (de Rooij and Anderson, 2007). It needs no fit.
+
+    Parameters
+    ----------
+    table : DataFrame or array
+        The counts.
+    kind : {"local", "spanning", "global", "complete"}
+        Compare neighbouring categories; each category with a reference; all categories above a
+        cut with all up to it; or every pair.
+    reference : (row label, column label), optional
+        The spanning cell. By default the first row and column.
+    smoothing : "auto" or float
+        What to add to every cell. ``"auto"`` adds 0.5 if a cell is empty, and else nothing.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The counts as observed.
+    kind : str
+        The set.
+    smoothing : float
+        What was added to every cell.
+    values, log_values : DataFrame
+        The odds ratios and their logarithms, by row contrast and column contrast.
+    bse : DataFrame
+        Woolf's large-sample standard errors of `log_values`.
+    """
+
+    def __init__(
+        self,
+        table: Any,
+        *,
+        kind: str = "local",
+        reference: Any = None,
+        smoothing: float | str = "auto",
+    ):
+        self._structure = structure = Structure(table, kind, reference, smoothing, several=False)
+        self.kind, self.smoothing = kind, structure.smoothing
+        axes = structure.rows.categories, structure.columns.categories
+        self.table = pd.DataFrame(structure.counts[0], *axes, copy=True)
+        counts = structure.smoothed[0]
+        self._logs = structure.log_ratios(counts)
+        self._errors = odds_ratios.log_standard_errors(counts, *structure.contrasts)
+        self.log_values = structure.frame(self._logs)
+        self.values = structure.frame(np.exp(self._logs))
+        self.bse = structure.frame(self._errors)
+        if not np.isfinite(self._logs).all():
+            _warn(self._empty_cells())
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, **options: Any) -> Self:
+        """Take the table from ``"count ~ row + column"``, or ``"~ row + column"`` for people.
+
+        Make ordered text columns Categoricals: other text is taken in alphabetical order.
+        """
+        return cls(cross_tabulate(formula, data, ordinal=order_matters(options)), **options)
+
+    def __repr__(self) -> str:
+        rows, columns = self.table.shape
+        heading = f"{self.kind.capitalize()} odds ratios of a {rows} x {columns} table"
+        return "\n".join([heading, repr(self.values), *self._structure.notes()])
+
+    def conf_int(self, alpha: float = 0.05, *, exp: bool = False) -> pd.DataFrame:
+        """Return Woolf's intervals, as ``ci_low`` and ``ci_high`` by row and column contrast.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage.
+        exp : bool
+            Whether to give the limits of the odds ratios, not of their logarithms.
+        """
+        limits = self._intervals(alpha)[["ci_low", "ci_high"]]
+        return _exp(limits) if require_flag("exp", exp) else limits
+
+    def log_odds_ratio(self, rows: Any, cols: Any) -> float:
+        """Return the log odds ratio of any two rows and two columns, each a pair of labels."""
+        structure = self._structure
+        cells = np.ix_(structure.rows.locate(rows, "rows"), structure.columns.locate(cols, "cols"))
+        pair = odds_ratios.Contrasts.of("local", 2)
+        return odds_ratios.log_odds_ratios(structure.smoothed[0][cells], pair, pair).item()
+
+    def measures(
+        self,
+        p: Any = (1, 2),
+        *,
+        alpha: float = 0.05,
+        exp: bool = False,
+        intervals: bool = True,
+        n_jobs: int = 1,
+    ) -> pd.DataFrame:
+        """Return the summary measures of association, with jackknife intervals.
+
+        Parameters
+        ----------
+        p : float or sequence of float
+            The powers, from 1 up, of the measures that have one.
+        alpha : float
+            One minus the coverage.
+        exp : bool
+            Whether to put all measures on the scale of an odds ratio, as the paper's Table 1
+            does. Otherwise only ``gor`` and ``gcr`` are, and the rest on that of its logarithm.
+        intervals : bool
+            False skips the jackknife, which needs whole counts.
+        n_jobs : int
+            The number of workers; -1 uses all cores.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``std_err``, ``ci_low`` and ``ci_high``. ``altham(p)``,
+            ``theta_II(p)`` and ``theta_I`` summarise this set. ``altham_directed(p)`` (odd p) and
+            ``theta_I_directed`` always use local odds ratios; like ``gor`` and ``gcr`` they
+            suppose ordered categories.
+        """
+        powers = [require_power(power) for power in (p if np.iterable(p) else [p])]
+        alpha, exp, n_jobs = require_alpha(alpha), require_flag("exp", exp), require_jobs(n_jobs)
+        if require_flag("intervals", intervals):
+            try:
+                self._structure.require_jackknife()
+            except MCDMError as error:
+                raise type(error)(f"{error} With intervals=False it is skipped.") from None
+        found = self._measures(powers, alpha, exp, intervals, n_jobs)
+        if gaps := self._gaps(found):
+            _warn(gaps)
+        return found
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Return the odds ratios and the summary measures, with intervals of coverage 1 - alpha."""
+        from mcdm.report.summary import Summary
+        from mcdm.report.table import Table
+
+        structure, level = self._structure, f"{100 * (1 - require_alpha(alpha)):.10g}%"
+        notes, tables = structure.notes(), []
+        if structure.n_ratios <= _MOST_SHOWN:
+            ratios = _exp(self._intervals(alpha).drop(columns="std_err"))
+            tables.append(Table(f"Odds ratios, with {level} Woolf intervals", ratios))
+        else:
+            notes.append(f"The {structure.n_ratios:,} odds ratios themselves are in .values.")
+        try:
+            structure.require_jackknife()
+            intervals = f", with {level} jackknife intervals"
+        except MCDMError as error:
+            intervals = ""
+            notes.append(f"The measures have no intervals. {error}")
+        found = self._measures([1, 2], alpha, True, bool(intervals), 1)
+        shown = found.drop(columns="std_err", errors="ignore")
+        tables.append(Table(f"Measures on the odds-ratio scale{intervals}", shown))
+        notes += [
+            self._gaps(found),
+            "Under independence every measure is 1. The directed ones, gor and gcr suppose ordered "
+            "categories. The others cannot fall below 1, so their intervals are no test of "
+            "independence. Both theta_I measures are unstable.",
+        ]
+        return Summary("Odds ratios", structure.facts(), tables, [note for note in notes if note])
+
+    def _intervals(self, alpha: float) -> pd.DataFrame:
+        sides = self._structure.rows, self._structure.columns
+        names = [side.title for side in sides]
+        index = pd.MultiIndex.from_product([side.labels for side in sides], names=names)
+        return normal_intervals(self._logs.ravel(), self._errors.ravel(), index, alpha)
+
+    def _measures(
+        self, powers: list[float], alpha: float, exp: bool, intervals: bool, n_jobs: int
+    ) -> pd.DataFrame:
+        structure = self._structure
+        by_name = odds_ratios.measures(structure.smoothed[0], *structure.contrasts, powers)
+        estimates, errors = np.array(list(by_name.values())), np.full(len(by_name), np.nan)
+        if intervals:
+            statistic = partial(_replicate_measures, structure.contrasts, powers)
+            (values,) = structure.jackknife(statistic, n_jobs)
+            errors = jackknife.standard_errors(values, structure.weights)
+        found = normal_intervals(estimates, errors, pd.Index(by_name, name="measure"), alpha)
+        if exp:
+            logs = found.drop(_RATIO_SCALE)
+            ratios = _exp(logs)
+            found.loc[logs.index] = ratios.assign(std_err=ratios["estimate"] * logs["std_err"])
+        found = found if intervals else found[["estimate"]]
+        found.attrs["notes"] = structure.notes()
+        return found
+
+    def _gaps(self, measures: pd.DataFrame) -> str:
+        """Say why some measures or intervals are NaN."""
+        if measures["estimate"].isna().any():
+            return f"Some measures are NaN. {self._empty_cells()}"
+        if measures.isna().to_numpy().any() and (self._structure.smoothed == 1).any():
+            return f"Some intervals are NaN. {self._structure.emptied_cell()}"
+        return ""
+
+    def _empty_cells(self) -> str:
+        counts = self._structure.smoothed
+        return (
+            f"With nobody in {self._structure.first_cell(counts == counts.min())}, some odds "
+            "ratios are zero, infinite or undefined. Pass smoothing='auto'."
+        )
+
+
+def _replicate_measures(
+    contrasts: tuple[odds_ratios.Contrasts, ...], powers: list[float], tables: Array
+) -> tuple[Array]:
+    rows, columns = contrasts
+    by_name = odds_ratios.measures(tables[:, 0], rows, columns, powers)
+    return (np.column_stack(list(by_name.values())),)
+
+
+def _exp(logs: pd.DataFrame) -> pd.DataFrame:
+    with np.errstate(over="ignore"):
+        return np.exp(logs)
+
+
+def _warn(message: str) -> None:
+    from mcdm import alerts
+
+    alerts.warn(message, alerts.BoundaryWarning)

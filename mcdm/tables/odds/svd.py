@@ -1,0 +1,210 @@
+"""The singular value decomposition of the odds ratios of one table or several."""
+
+import itertools
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mcdm.design.table import cross_tabulate_layers
+from mcdm.errors import DataError, MCDMError, require_choice, require_integer, require_number
+from mcdm.limits import require_memory
+from mcdm.numerics.arrays import Array
+from mcdm.numerics.odds_svd import Common, Decomposition, count_parameters, decompose
+from mcdm.numerics.threads import single_threaded
+from mcdm.resampling.draws import generator
+from mcdm.tables.odds.results import OddsRatioSVDResults
+from mcdm.tables.odds.structure import Structure, order_matters, require_flag
+
+_STARTS, _TOL, _MAXITER = 30, 1e-10, 2000
+
+
+class OddsRatioSVD:
+    """A_k = X_k D_k Y_k' for the (log) odds ratios A_k of tables (de Rooij and Anderson, 2007).
+
+    X and Y are orthonormal and D is diagonal. The fit is by least squares.
+
+    Parameters
+    ----------
+    tables : DataFrame, array, or dict of them
+        One table of counts, or several with the same categories, which are matched by label. A
+        list of tables or a three-way array counts as a dict with the keys 0, 1, ...
+    rank : int
+        The number of dimensions.
+    common : sequence of {"rows", "values", "columns"}
+        Which of X, D and Y are the same in all tables. For one table it makes no difference.
+    kind, reference
+        The set of odds ratios, as in `OddsRatios`.
+    smoothing : "auto" or float
+        What to add to every cell. ``"auto"`` adds 0.5 if any cell of any table is empty.
+    log : bool
+        False decomposes the odds ratios themselves, whose vectors cannot be added.
+    tau : float, optional
+        The coordinates are X D^tau and Y D^(1 - tau). By default 0.5, unless the values differ
+        between tables and a side is common: that side then gets none of D, and stays common.
+
+    Attributes
+    ----------
+    rank, common, kind, log, tau
+        As above.
+    smoothing : float
+        What was added to every cell.
+    """
+
+    def __init__(
+        self,
+        tables: Any,
+        *,
+        rank: int = 2,
+        common: Any = ("rows", "columns"),
+        kind: str = "local",
+        reference: Any = None,
+        smoothing: float | str = "auto",
+        log: bool = True,
+        tau: float | None = None,
+    ):
+        self._structure = structure = Structure(tables, kind, reference, smoothing, several=True)
+        self.kind, self.smoothing, self.log = kind, structure.smoothing, require_flag("log", log)
+        self.common = _read_common(common)
+        several = len(structure.counts) > 1
+        self._common = Common(*(several and part in self.common for part in Common._fields))
+        self.rank = self._require_rank(rank)
+        self.tau = _default_tau(self._common) if tau is None else require_number("tau", tau)
+        if self.tau > 1:
+            raise MCDMError(f"tau must lie between 0 and 1, not {tau!r}.")
+        if not np.isfinite(structure.log_ratios(structure.smoothed)).all():
+            empty = structure.first_cell(structure.counts == structure.counts.min())
+            raise DataError(
+                f"With nobody in {empty}, some odds ratios are zero or infinite and cannot be "
+                "decomposed. Pass smoothing='auto'."
+            )
+        self._matrices = self._ratios(structure.smoothed)
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, **options: Any) -> Self:
+        """Take the tables from ``"count ~ row + column | table"``.
+
+        Leave out ``count`` for one row a person, and ``| table`` for one table. Make ordered text
+        columns Categoricals: other text is taken in alphabetical order.
+        """
+        tables = cross_tabulate_layers(formula, data, ordinal=order_matters(options))
+        return cls(tables.get(None, tables), **options)
+
+    def __repr__(self) -> str:
+        return f"<OddsRatioSVD: {self._description}>"
+
+    def fit(
+        self, *, starts: int = _STARTS, seed: int = 0, tol: float = _TOL, maxiter: int = _MAXITER
+    ) -> OddsRatioSVDResults:
+        """Fit the decomposition.
+
+        One table has an exact solution, as do several with nothing, the values, or everything in
+        common. The options serve the other five models, which can have local optima.
+
+        Parameters
+        ----------
+        starts : int
+            The number of starts: one from the data, and the rest random.
+        seed : int
+            Fixes the random starts.
+        tol : float
+            The relative change in the fitted values at which a start stops.
+        maxiter : int
+            The most iterations of a start.
+        """
+        found = self._decompose(self.rank, self._common, starts, seed, tol, maxiter)
+        return OddsRatioSVDResults(self, found, max(maxiter, _MAXITER))
+
+    def compare(
+        self, *, starts: int = _STARTS, seed: int = 0, tol: float = _TOL, maxiter: int = _MAXITER
+    ) -> pd.DataFrame:
+        """Fit every choice of `common` at every rank up to this model's, with the options of `fit`.
+
+        Returns
+        -------
+        DataFrame
+            ``loss``, ``npar`` and ``explained``, by ``common`` and ``rank``.
+        """
+        choices = [Common(*same) for same in itertools.product([False, True], repeat=3)]
+        rows = {}
+        for common in sorted(choices, key=sum) if len(self._matrices) > 1 else [Common()]:
+            name = ", ".join(itertools.compress(Common._fields, common)) or "none"
+            for rank in range(1, self.rank + 1):
+                loss = self._decompose(rank, common, starts, seed, tol, maxiter).losses.min()
+                rows[name, rank] = (loss, self._npar(rank, common), 1 - self._share(loss))
+        index = pd.MultiIndex.from_tuples(rows, names=["common", "rank"])
+        return pd.DataFrame(list(rows.values()), index, ["loss", "npar", "explained"])
+
+    @property
+    def _quantity(self) -> str:
+        return f"{self.kind} {'log ' * self.log}odds ratios"
+
+    @property
+    def _description(self) -> str:
+        text = f"{self._quantity}, rank {self.rank}"
+        if self._structure.keys is not None:
+            text += f", {len(self._matrices)} tables, common: {', '.join(self.common) or 'none'}"
+        return text + (f", {self.smoothing:g} added to every cell" if self.smoothing else "")
+
+    def _ratios(self, smoothed: Array) -> Array:
+        logs = self._structure.log_ratios(smoothed)
+        return logs if self.log else np.exp(logs)
+
+    def _share(self, squares: Any) -> Any:
+        """Return a sum of squares as a fraction of the total, or 0 if there is no association."""
+        return squares / (np.sum(self._matrices**2) or np.inf)
+
+    @property
+    def _free_shape(self) -> tuple[int, ...]:
+        """The tables, rows and columns that vary freely: of a complete set of logs, a basic set."""
+        n_tables, rows, columns = self._structure.counts.shape
+        sides = (rows - 1, columns - 1) if self.log else map(len, self._structure.contrasts)
+        return n_tables, *sides
+
+    def _npar(self, rank: int, common: Common) -> int:
+        return count_parameters(self._free_shape, rank, common)
+
+    def _require_rank(self, rank: Any) -> int:
+        rank, largest = require_integer("rank", rank, 1), min(self._free_shape[1:])
+        _, rows, columns = self._structure.counts.shape
+        if rank > largest:
+            raise MCDMError(
+                f"rank={rank} is too high: the largest rank for the {self._quantity} of a "
+                f"{rows} x {columns} table is {largest}. Pass rank={largest}."
+            )
+        return rank
+
+    def _decompose(
+        self, rank: int, common: Common, starts: int, seed: int, tol: float, maxiter: int
+    ) -> Decomposition:
+        starts = require_integer("starts", starts, 1)
+        maxiter = require_integer("maxiter", maxiter, 1)
+        tol = require_number("tol", tol, positive=True)
+        rng = generator(require_integer("seed", seed))
+        if not common.has_closed_form:
+            require_memory(10.0 * starts * self._matrices.size, "This fit", "Lower starts=.")
+        with single_threaded():
+            found = decompose(
+                self._matrices, rank, common, starts=starts, rng=rng, tol=tol, maxiter=maxiter
+            )
+        if not found.converged:
+            from mcdm import alerts
+
+            message = f"The decomposition did not converge in {maxiter} iterations. Raise maxiter=."
+            alerts.warn(message, alerts.ConvergenceWarning)
+        return found
+
+
+def _read_common(common: Any) -> tuple[str, ...]:
+    if common is None:
+        return ()
+    parts = list(common) if np.iterable(common) and not isinstance(common, str) else [common]
+    for part in parts:
+        require_choice("common", part, Common._fields)
+    return tuple(part for part in Common._fields if part in parts)
+
+
+def _default_tau(common: Common) -> float:
+    if common.values or not (common.rows or common.columns):
+        return 0.5
+    return 1.0 if common.columns else 0.0
