@@ -10,9 +10,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike, NDArray
 
-from mcdm.plots.style import GREY, INK, TEXT, plain
+from mcdm.plots.style import GREY, INK, TEXT, wrapped
 
 Array = NDArray[np.float64]
 
@@ -138,8 +139,10 @@ class _Placer(Artist):
         self.leaders = LineCollection([], colors=GREY, linewidths=0.4, zorder=2, gid="leaders")
         ax.add_collection(self.leaders, autolim=False)
         self.notice = ax.text(
-            1, 1, "", transform=ax.transAxes, ha="right", va="bottom", color=GREY, **TEXT
+            1, 0, "", transform=ax.transAxes, rotation=90, va="bottom", color=GREY, **TEXT
         )
+        # It is written after the layout is done, so a blank holds its place at the right edge.
+        ax.text(1, 0, " ", transform=ax.transAxes, rotation=90, va="bottom", **TEXT)
         self._solved = b""
 
     def draw(self, renderer: Any) -> None:
@@ -189,7 +192,7 @@ def add_labels(
     points: ArrayLike,
     labels: Sequence[Any],
     *,
-    color: str = INK,
+    color: ColorType = INK,
     obstacles: ArrayLike = (),
     lines: ArrayLike = (),
     **properties: Any,
@@ -207,7 +210,7 @@ def add_labels(
         The points, in data coordinates.
     labels : sequence
         One for each point.
-    color : str
+    color : colour
         The colour of the text.
     obstacles : (m, 2) array
         Further points that no label may cover.
@@ -224,7 +227,7 @@ def add_labels(
     placer.lines = np.vstack([placer.lines, np.reshape(lines, (-1, 4))])
     for (x, y), label in zip(np.reshape(points, (-1, 2)), labels, strict=True):
         text = ax.annotate(
-            plain(label),
+            wrapped(label),
             (x, y),
             xytext=(0, 0),
             textcoords="offset points",

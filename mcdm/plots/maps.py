@@ -31,6 +31,7 @@ from mcdm.plots.labels import Array, add_labels
 
 _MARGIN = 0.08
 _FLATTEST, _TALLEST = 0.6, 1.15
+_LARGEST_REGION = 2  # its reach, in widths of all that is drawn
 _RASTER_FROM = 5_000
 _BACKING = {"fc": (1, 1, 1, 0.75), "ec": "none", "pad": 0.5}
 
@@ -137,18 +138,25 @@ def plot_map(
         if layer.covariances is not None
     ]:
         notes.append(f"None could be found for {listing(map(style.plain, unknown))}.")
+    radius = _radius(alpha, len(columns))
+    limit = _reach_limit(shown)
+    if wide := [
+        label for layer in shown for label in layer.coords.index[_wide(layer, radius, limit)]
+    ]:
+        notes.append(f"Too wide for the plot: {listing(map(style.plain, wide))}.")
     if lost:
         notes.append(f"Not drawn, for lack of finite coordinates: {listing(lost)}.")
-    figure, ax = (_draw_plane if len(columns) == 2 else _draw_line)(shown, alpha, ax)
+    figure, ax = (_draw_plane if len(columns) == 2 else _draw_line)(shown, radius, ax)
     names = [
         f"Dimension {d + 1}" + ("" if shares is None else f" ({np.asarray(shares)[d]:.1%})")
         for d in columns
     ]
-    style.set_titles(ax, title=title, **dict(zip("xy", names, strict=False)))
+    style.set_titles(ax, title=title, x=names[0], y=names[1] if len(names) == 2 else None)
     if named := [layer for layer in shown if layer.name is not None]:
         style.add_legend(ax, [_key(layer) for layer in named], [layer.name for layer in named])
     if notes:
         style.add_caption(ax, " ".join(notes))
+    style.make_room(ax)
     if len(columns) == 1:
         layout.fit_rows(ax)
     return figure
@@ -200,7 +208,9 @@ def _key(layer: Layer) -> Artist:
         return Line2D(
             [], [], color=_color(layer), lw=1, ls="--" if layer.hollow else "-", marker=">", ms=4
         )
-    return Line2D([], [], **_dots(layer) | {"alpha": 1})
+    key = Line2D([], [], **_dots(layer))
+    key.set_alpha(1)
+    return key
 
 
 def _draw_marks(ax: Axes, layer: Layer, points: Array, origins: Array) -> None:
@@ -227,12 +237,12 @@ def _draw_marks(ax: Axes, layer: Layer, points: Array, origins: Array) -> None:
     ax.update_datalim(np.vstack([origins, points]))
 
 
-def _draw_ellipse(ax: Axes, centre: Array, covariance: Array, color: str) -> None:
+def _draw_ellipse(ax: Axes, centre: Array, covariance: Array, color: str, fill: bool) -> None:
     """Draw the points at Mahalanobis distance 1 from the centre."""
     variances, axes = np.linalg.eigh(covariance)
     minor, major = 2 * np.sqrt(variances.clip(0))
     angle = np.degrees(np.arctan2(axes[1, 1], axes[0, 1]))
-    ax.add_patch(
+    ax.add_artist(
         Ellipse(
             tuple(centre),
             major,
@@ -240,9 +250,11 @@ def _draw_ellipse(ax: Axes, centre: Array, covariance: Array, color: str) -> Non
             angle=angle,
             fc=(color, 0.08),
             ec=(color, 0.6),
+            fill=fill,
             lw=0.6,
             zorder=1.5,
             gid="ellipse",
+            in_layout=False,
         )
     )
 
@@ -250,7 +262,7 @@ def _draw_ellipse(ax: Axes, centre: Array, covariance: Array, color: str) -> Non
 def _has_region(layer: Layer) -> NDArray[np.bool_]:
     if layer.covariances is None:
         return np.zeros(len(layer.coords), dtype=bool)
-    return np.isfinite(layer.covariances).all(axis=(1, 2))
+    return np.asarray(np.isfinite(layer.covariances).all(axis=(1, 2)))
 
 
 def _reach(layer: Layer, radius: float) -> Array:
@@ -261,22 +273,41 @@ def _reach(layer: Layer, radius: float) -> Array:
     return radius * np.sqrt(np.nan_to_num(variances, posinf=0).clip(0))
 
 
+def _radius(alpha: float, n_dims: int) -> float:
+    """Return the root of the chi-squared quantile on one or two degrees of freedom."""
+    return -NormalDist().inv_cdf(alpha / 2) if n_dims == 1 else np.sqrt(-2 * np.log(alpha))
+
+
+def _reach_limit(layers: Sequence[Layer]) -> float:
+    """Return the reach beyond which one region would shrink all the points to a dot."""
+    points = np.vstack([layer.coords for layer in layers])
+    span = (points.max(axis=0, initial=0) - points.min(axis=0, initial=0)).max()
+    return _LARGEST_REGION * span or np.inf
+
+
+def _wide(layer: Layer, radius: float, limit: float) -> NDArray[np.bool_]:
+    return np.greater(_reach(layer, radius).max(axis=1), limit)
+
+
+def _extent(layers: Sequence[Layer], radius: float) -> tuple[Array, Array]:
+    """Return the corners of a box around the origin, the points and all but the widest regions."""
+    limit, edges = _reach_limit(layers), []
+    for layer in layers:
+        reach = _reach(layer, radius)
+        reach[_wide(layer, radius, limit)] = 0
+        edges += [layer.coords.to_numpy() + side * reach for side in (-1, 1)]
+    return np.vstack(edges).min(axis=0, initial=0), np.vstack(edges).max(axis=0, initial=0)
+
+
 def _view(layers: Sequence[Layer], radius: float) -> Array:
     """Return the lower and upper corner of a view of everything that is not too narrow."""
-    edges = [
-        layer.coords.to_numpy() + side * _reach(layer, radius)
-        for layer in layers
-        for side in (-1, 1)
-    ]
-    everything = np.vstack([np.zeros((1, 2)), *edges])
-    low, high = everything.min(axis=0), everything.max(axis=0)
+    low, high = _extent(layers, radius)
     width, height = (high - low) if (high > low).any() else (1.0, 1.0)
     half = np.array([max(width, height / _TALLEST), max(height, width * _FLATTEST)]) / 2
     return (low + high) / 2 + np.array([-half, half])
 
 
-def _draw_plane(layers: Sequence[Layer], alpha: float, ax: Axes | None) -> tuple[Figure, Axes]:
-    radius = np.sqrt(-2 * np.log(alpha))  # the root of the chi-squared quantile on 2 df
+def _draw_plane(layers: Sequence[Layer], radius: float, ax: Axes | None) -> tuple[Figure, Axes]:
     view = _view(layers, radius)
     width, height = view[1] - view[0]
     characters = sum(
@@ -296,9 +327,10 @@ def _draw_plane(layers: Sequence[Layer], alpha: float, ax: Axes | None) -> tuple
         points = layer.coords.to_numpy()
         origins = np.zeros_like(points)
         _draw_marks(ax, layer, points, origins)
+        wide = _wide(layer, radius, _reach_limit(layers))
         for row in np.flatnonzero(_has_region(layer)):
             covariance = np.asarray(layer.covariances)[row]
-            _draw_ellipse(ax, points[row], radius**2 * covariance, _color(layer))
+            _draw_ellipse(ax, points[row], radius**2 * covariance, _color(layer), not wide[row])
         if layer.kind != "cloud":
             add_labels(
                 ax,
@@ -315,19 +347,18 @@ def _draw_plane(layers: Sequence[Layer], alpha: float, ax: Axes | None) -> tuple
     return figure, ax
 
 
-def _draw_line(layers: Sequence[Layer], alpha: float, ax: Axes | None) -> tuple[Figure, Axes]:
+def _draw_line(layers: Sequence[Layer], radius: float, ax: Axes | None) -> tuple[Figure, Axes]:
     """Give each labelled thing a row, the largest on top, and each cloud one row below them."""
-    radius = -NormalDist().inv_cdf(alpha / 2)
     labelled = [layer for layer in layers if layer.kind != "cloud"]
     clouds = [layer for layer in layers if layer.kind == "cloud"]
     values = np.concatenate([[], *(layer.coords.iloc[:, 0] for layer in labelled)])
     names = [label for layer in labelled for label in layer.coords.index]
     names += ["" if layer.name is None else layer.name for layer in clouds]
-    rows = np.r_[np.argsort(np.argsort(-values, kind="stable")), len(values) : len(names)]
+    order = np.r_[np.argsort(-values, kind="stable"), len(values) : len(names)]
     legend = style.legend_width([layer.name for layer in layers if layer.name is not None])
-    figure, ax = style.canvas(
-        ax, (4.2 + style.text_width(names) + legend, min(1.4 + 0.17 * len(names), 60))
-    )
+    height = min(1.4 + layout.ROW_HEIGHT * layout.count_rows(names), 60)
+    figure, ax = style.canvas(ax, (4.2 + style.text_width(names, style.WRAP) + legend, height))
+    rows = layout.set_rows(ax, [names[i] for i in order])[np.argsort(order)]
     ax.axvline(0, color=style.GREY, lw=0.6, zorder=0.5)
     first = 0
     for layer in labelled + clouds:
@@ -343,8 +374,7 @@ def _draw_line(layers: Sequence[Layer], alpha: float, ax: Axes | None) -> tuple[
             ax.hlines(
                 y, x - reach, x + reach, color=_color(layer), lw=2.5, alpha=0.35, gid="interval"
             )
-    style.set_ticks(ax, "y", names, rows)
-    ax.grid(axis="y", color=style.FAINT, lw=0.4, ls=":")
-    ax.autoscale_view()
-    ax.set_ylim(len(names) - 0.4, -0.6)
+    (low,), (high,) = _extent(layers, radius)
+    margin = _MARGIN * (high - low) or 1.0
+    ax.set_xlim(low - margin, high + margin)
     return figure, ax
