@@ -42,6 +42,14 @@ def spells_missing(text: str) -> bool:
     return len(text) <= _LONGEST_MISSING and text.casefold() in _MISSING
 
 
+def simplest(values: pd.Series) -> pd.Series:
+    """Return whole numbers as integers and truth values as bool, where none is missing."""
+    if values.dtype.kind in "if":
+        whole = ((values == values.round()) & (values.abs() < _EXACT_INTEGERS)).all()
+        return values.astype(np.int64) if whole else values
+    return values.astype(bool) if values.dtype.kind == "b" and not values.hasnans else values
+
+
 @dataclass
 class TextColumn:
     """A column as its distinct cells, so that each is looked at once.
@@ -123,8 +131,7 @@ class Converter:
             if len(column.cells) <= MAX_LEVELS and not self._options.keep.of(name):
                 truths = [{"true": True, "false": False}.get(str(v).lower(), v) for v in levels]
                 if not any(isinstance(truth, str) for truth in truths):
-                    values = column.spread(truths, "boolean")
-                    return values if values.hasnans else values.astype(bool)
+                    return column.spread(truths, "boolean")
             self._flag_stray_text(name, levels)
             return column.spread(levels)
         mark = self._mark_for(name, numerals)
@@ -138,7 +145,7 @@ class Converter:
             self._notes.add(
                 f"{name!r} was read as numbers, without the sign {numerals.unit!r}.", warn=True
             )
-        return values.astype(np.int64) if whole and np.isfinite(values).all() else values
+        return values
 
     def _as_numerals(self, name: str, column: TextColumn) -> _Numerals | None:
         absent, keep = self._options.na_values.of(name), self._options.keep.of(name)
@@ -175,7 +182,7 @@ class Converter:
             (mark,) = self._proven
             doubtful = mark not in example
         elif "." in example and self._delimiter != ";" and not self._proven:
-            mark, doubtful = ".", self._delimiter not in (",", None)
+            mark, doubtful = ".", self._options.grid or self._delimiter not in (",", None)
         else:
             point, comma = (numbers.parse(example, mark) for mark in numbers.MARKS)
             raise DataError(
@@ -239,7 +246,8 @@ class Converter:
         for cell, count in zip(column.cells, column.counts(), strict=True):
             if (text := trim(cell)) not in absent and text not in keep:
                 groups.setdefault(folded(text.translate(numbers.FULL_WIDTH)), {})[cell] = count
-        merged, told = {}, []
+        merged: dict[str, str] = {}
+        told = []
         for spellings in (group for group in groups.values() if len(group) > 1):
             totals: dict[str, int] = {}
             for cell, count in spellings.items():
@@ -252,7 +260,7 @@ class Converter:
             rest = f"; and {len(told) - 5:,} more" if len(told) > 5 else ""
             self._notes.add(
                 f"In {name!r}, levels that differ only in case or padding were merged: "
-                f"{'; '.join(told[:5])}{rest}.",
+                f"{'; '.join(told[:5])}{rest}. Name them in keep= if they do differ.",
                 warn=True,
             )
         if dotted := [key for key in groups if key.endswith(".") and key[:-1] in groups]:
@@ -268,11 +276,12 @@ class Converter:
         cells = dict.fromkeys(level for level in levels if isinstance(level, str))
         if not any(map(numbers.is_number, islice(cells, _MANY_NUMBERS))):
             return
-        fits = ([t for t in cells if numbers.parse(t, mark) is not None] for mark in self._marks)
-        numeric = set(max(fits, key=len))
+        fits = [{t for t in cells if numbers.parse(t, mark) is not None} for mark in self._marks]
+        numeric = max(fits, key=len)
         stray = [text for text in cells if text not in numeric]
         measured = len(numeric) > _MANY_NUMBERS or not all(map(str.isdigit, numeric))
-        if stray and measured and len(numeric) > len(stray):
+        near_misses = all(numbers.is_number(text.strip("()-<> ")) for text in stray)
+        if stray and measured and (near_misses or len(numeric) > len(stray)):
             self._notes.add(
                 f"{name!r} holds numbers, but was kept as text because of {listing(stray, 4)}. "
                 "Correct those cells, or name them in na_values=.",

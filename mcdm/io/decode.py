@@ -17,6 +17,9 @@ _SAMPLE = 2**16
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _OTHER_FORMAT = re.compile(rb'\s*(\[?\s*\{\s*"|<[?!]|<html|<table|%PDF|\{\\rtf)', re.IGNORECASE)
 _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+# The commonest of those, which no Western text holds by chance.
+_UTF8_LATIN = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
+_LINE_END = re.compile(rb"\r(\r?\n)?")  # Python's csv module on Windows doubles the \r
 # What other code pages look like when they are read as the Western one.
 _NOT_WESTERN = re.compile(
     r"\ufffd|[À-ÿ]{4}|[^\x00-\x7f\xa0€]{5}"
@@ -40,17 +43,17 @@ def as_utf8(raw: bytes, encoding: str | None, name: str, notes: Notes) -> bytes:
         )
     except UnicodeError as error:
         position = getattr(error, "start", 0)
-        if encoding or _UTF8_LETTER.search(raw[:position]):
+        if encoding or _UTF8_LETTER.search(raw[:position]) or _UTF8_LATIN.search(raw):
             line = _line_at(raw[:position].decode(encoding or "utf-8", "replace"))
             raise DataError(
-                f"Line {line} of {name} is not in the encoding {encoding or 'UTF-8'}. Retype it if "
-                f"the file is damaged or mixes encodings. {_CURE}"
+                f"Line {line} of {name} is not in the encoding {encoding or 'UTF-8'}. {_CURE} If "
+                "the file is damaged or mixes encodings, retype that line."
             ) from None
         data = _western_text(raw, name, notes).encode()
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a").replace(b"\0", b"")
     if _OTHER_FORMAT.match(data):
         raise _unknown_format(name)
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    return _LINE_END.sub(b"\n", data) if b"\r" in data else data
 
 
 def _evident_encoding(raw: bytes) -> str | None:

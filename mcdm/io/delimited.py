@@ -25,9 +25,13 @@ from mcdm.io.options import Options
 # On a tie the earlier wins, since commas also turn up in numbers and words.
 _DELIMITERS = "\t;|,"
 _DECLARATION = re.compile(rb'"?sep=([^\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_TAIL, _GAP = 2_000, re.compile(rb"\n[ ,;\t|]*\n")  # a blank row near the end, before remarks
 _END = "\0"  # no decoded file holds one
 _NO_MARK = "\x01"
 _COMMON_MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "."}
+# Before 3.1, pandas' default parser may get the last digit wrong.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 Columns = dict[str, TextColumn | pd.Series]
 
@@ -178,7 +182,6 @@ class TextFile:
             start = self._data.index(b"\n", start) + 1
         stream = io.BytesIO(self._data)
         stream.seek(start)
-        varied = {name for name, column in seen.items() if len(column.cells) > len(head) / 2}
         try:
             with warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning):
                 parsed = pd.read_csv(
@@ -186,15 +189,12 @@ class TextFile:
                     sep=self.delimiter,
                     header=None,
                     names=labels,
-                    dtype={
-                        name: object if name in varied else "category"
-                        for name in labels
-                        if name not in numeric
-                    },
+                    dtype={name: object for name in labels if name not in numeric},
                     decimal=mark or _NO_MARK,
                     keep_default_na=False,
                     na_values={name: numeric.get(name, [""]) for name in labels},
                     skipinitialspace=self._skips_spaces(self.delimiter),
+                    **_EXACT_FLOATS,
                 )
         except (ValueError, OverflowError, TypeError, pd.errors.DtypeWarning):
             return None
@@ -227,7 +227,8 @@ class TextFile:
     ) -> bool:
         """Return whether pandas met no footer, second header, short row or runaway quote."""
         last = parsed.iloc[-1].dropna()
-        if may_be_footer(Row(0, [str(value) for value in last])):
+        tail = self._data[-_TAIL:].rstrip()
+        if may_be_footer(Row(0, [str(value) for value in last])) or _GAP.search(tail):
             return False
         if len(texts) == parsed.shape[1] and all(
             name in column.cells for name, column in texts.items() if name in names

@@ -13,12 +13,14 @@ from mcdm.io import numbers
 from mcdm.io.columns import TextColumn, spells_missing, trim
 from mcdm.io.notes import Notes
 from mcdm.io.options import Options
+from mcdm.io.totals import STATISTIC, TOTAL
 
 SAMPLE_ROWS = 300
 """How many rows from the top are searched for the header, and show what the data looks like."""
 
 _MOST_SUBHEADINGS = 2
-_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totaal|totale|all):?", re.IGNORECASE)
+_MOST_SUMMARIES = 5
+_YEARS = frozenset(range(1900, 2101))
 _REMARK = re.compile(r"[#*]|```|(source|note)s?\b", re.IGNORECASE)
 
 
@@ -31,6 +33,11 @@ class Row(NamedTuple):
     def filled(self) -> dict[int, str]:
         """Return the cells that are not blank, by position."""
         return {j: text for j, text in enumerate(map(trim, self.cells)) if text}
+
+    def is_prose(self) -> bool:
+        """Return whether the cells are the parts of a sentence, cut at its commas."""
+        first, *rest = [cell for cell in self.cells if trim(cell)]
+        return bool(rest) and (first.endswith(":") or all(cell[0] == " " for cell in rest))
 
     def describe(self) -> str:
         """Return the row's number and first cells, for a message."""
@@ -83,7 +90,14 @@ def find_layout(rows: list[Row], options: Options, notes: Notes) -> Layout:
             notes.add(
                 f"The column names were taken from row {rows[at].describe()}, and the rows above "
                 "it were skipped. Pass header= to choose another row.",
-                warn=any(len(row.filled()) > len(rows[at].filled()) / 2 > 1 for row in rows[:at]),
+                warn=any(2 * len(r.filled()) > max(2, len(rows[at].filled())) for r in rows[:at]),
+            )
+        cornerless = options.grid and (0 not in rows[at].filled() or _is_narrower(rows, at))
+        if not cornerless and _has_figures(rows[at]):
+            notes.add(
+                f"Row {rows[at].describe()} was taken for the column names, though it holds "
+                f"numbers. Pass header=False if it is data, or header={rows[at].number} if not.",
+                warn=True,
             )
     elif options.header in (present := [row.number for row in rows]):
         at = present.index(options.header)
@@ -112,6 +126,8 @@ def _header_position(rows: list[Row], options: Options) -> int:
     needed = set(used[1:] or used)
 
     def is_data(i: int) -> bool:
+        if options.grid and min(filled[i]) > used[0]:
+            return False  # only the header has an empty corner
         return _looks_like_data(filled[i], filled[i + 1 :], options.grid)
 
     def is_title(i: int) -> bool:
@@ -121,7 +137,9 @@ def _header_position(rows: list[Row], options: Options) -> int:
         apart = rows[i + 1].number > rows[i].number + 1
         names_follow = not any(map(numbers.is_number, following.values())) and not is_data(i + 1)
         if needed <= cells.keys():  # in a narrow file, a title with a comma fills the row
-            return len(used) <= 3 and (remark or apart) and names_follow
+            prose = rows[i].is_prose() and not rows[i + 1].is_prose()
+            unlike = any(_all_numbers(_values(rows[i + 2 :], j)) for j in following)
+            return len(used) <= 3 and names_follow and (remark or prose or (apart and unlike))
         if options.grid and len(cells) == len(needed) == len(rows[i].cells) > 1 and not apart:
             return False  # a grid typed without its corner cell
         if len(cells) <= max(1, len(used) / 2) or remark:
@@ -130,10 +148,11 @@ def _header_position(rows: list[Row], options: Options) -> int:
         return names_follow or len(following) < len(cells) or (apart and not is_data(i + 1))
 
     at = next((i for i in range(len(rows) - 1) if not is_title(i)), 0)
-    if is_data(at):
+    if is_data(at) and not (options.grid and _is_narrower(rows, at)):
         raise DataError(
             f"Row {rows[at].describe()} looks like data, not column names. Pass header=False if "
-            "the file has no names, or header= with the number of the row that holds them."
+            "the file has no names, header= with the number of the row that holds them, or "
+            "delimiter= if that was misjudged."
         )
     return at
 
@@ -145,11 +164,23 @@ def _looks_like_data(cells: dict[int, str], below: list[dict[int, str]], grid: b
     steps = {np.sign(b - a) for a, b in pairwise(figures)}
     if figures and steps not in (set(), {1}, {-1}) and len(figures) >= len(words):
         return True
-    if grid and figures:
+    if grid and figures and words:
         return False
     others = [row for row in below if row != cells or len(cells) == 1]
     recur = (any(row.get(j) == text for row in others) for j, text in words.items())
     return all(recur)
+
+
+def _has_figures(header: Row) -> bool:
+    """Return whether names include numbers that do not count items or years."""
+    figures = [_number(text) for text in header.filled().values() if numbers.is_number(text)]
+    if not figures or all(figure in _YEARS for figure in figures):
+        return False
+    return figures[0] not in (0, 1) or any(b != a + 1 for a, b in pairwise(figures))
+
+
+def _is_narrower(rows: list[Row], at: int) -> bool:
+    return all(len(row.cells) > len(rows[at].cells) for row in rows[at + 1 : at + 2])
 
 
 def _number(text: str) -> float:
@@ -175,7 +206,11 @@ def _without_subheadings(body: list[Row], options: Options, notes: Notes) -> lis
         if marked or (count == i and _is_subheading(row, body[i + 1 : SAMPLE_ROWS], options)):
             count = i + 1
     for row in body[:count]:
-        notes.add(f"Row {row.describe()} describes the columns, and was skipped.", warn=True)
+        notes.add(
+            f"Row {row.describe()} describes the columns, and was skipped. If it is data, name "
+            "its words in na_values= or keep=.",
+            warn=True,
+        )
     return body[count:]
 
 
@@ -187,7 +222,7 @@ def _is_subheading(row: Row, below: list[Row], options: Options) -> bool:
         return False
     words = {j: text for j, text in cells.items() if not spells_missing(text)}
     columns = {j: _values(below, j) for j in words}
-    if any(text in columns[j] or options.na_values.mentions(text) for j, text in words.items()):
+    if any(text in columns[j] or options.mentions(text) for j, text in words.items()):
         return False
     return sum(_all_numbers(column[1:]) for column in columns.values()) >= min(2, len(words) or 1)
 
@@ -195,32 +230,70 @@ def _is_subheading(row: Row, below: list[Row], options: Options) -> bool:
 def may_be_footer(row: Row) -> bool:
     """Return whether a last row needs a closer look, as a footnote or totals."""
     texts = list(row.filled().values())
-    return len(texts) <= 1 or any(map(_TOTAL.fullmatch, texts))
+    return len(texts) <= 1 or any(TOTAL.fullmatch(t) or STATISTIC.fullmatch(t) for t in texts)
 
 
 def _without_footer(body: list[Row], options: Options, notes: Notes) -> list[Row]:
     end = len(body)
-    while end > 1 and len(body[end - 1].filled()) == 1:
+    spaced = bool(body) and body[0].is_prose()
+    while end > 1 and (
+        len(body[end - 1].filled()) == 1 or (not spaced and body[end - 1].is_prose())
+    ):
         end -= 1
     sample = body[: min(end, SAMPLE_ROWS)]
     for i in range(end, len(body)) if len(body) and len(body[0].filled()) > 1 else ():
-        ((position, text),) = body[i].filled().items()
+        position, text = min(body[i].filled().items())
         if numbers.is_number(text) or spells_missing(text):
             continue
         above = _values(sample, position)
         apart = body[i].number > body[i - 1].number + 1
-        if text not in above and (apart or _REMARK.match(text) or _all_numbers(above)):
-            notes.add(f"The remarks from row {body[i].describe()} on were skipped.", warn=True)
+        known = text in above or options.mentions(text)
+        if not known and (apart or _REMARK.match(text) or _all_numbers(above)):
+            notes.add(
+                f"The remarks from row {body[i].describe()} on were skipped. "
+                "Name that text in keep= if it is data.",
+                warn=True,
+            )
             body = body[:i]
             break
-    # The totals of a contingency table are the models' to check.
-    return body if options.grid or len(body) < 3 else _without_totals(body, options, notes)
+    # A grid may have totals on both sides, which are checked once it holds numbers.
+    if options.grid or len(body) < 3:
+        return body
+    return _without_totals(_without_statistics(body, options, notes), options, notes)
+
+
+def _without_statistics(body: list[Row], options: Options, notes: Notes) -> list[Row]:
+    """Drop the rows from a mean or the like on, if they clearly stand apart; else warn."""
+    for i in range(max(2, len(body) - _MOST_SUMMARIES), len(body)):
+        for j, text in body[i].filled().items():
+            if not STATISTIC.fullmatch(text) or options.mentions(text):
+                continue
+            above = _values(body[:i], j)
+            if text in above:
+                return body
+            if _all_numbers(above) or body[i].number > body[i - 1].number + 1:
+                notes.add(
+                    f"The summaries from row {body[i].describe()} on were skipped. "
+                    f"Pass keep={text!r} if they are data.",
+                    warn=True,
+                )
+                return body[:i]
+            _warn_of_summary(body[i], text, notes)
+    return body
+
+
+def _warn_of_summary(row: Row, label: str, notes: Notes) -> None:
+    notes.add(
+        f"Row {row.describe()} was read as data. Delete it if it is a summary, or pass "
+        f"keep={label!r} if not.",
+        warn=True,
+    )
 
 
 def _without_totals(body: list[Row], options: Options, notes: Notes) -> list[Row]:
     *above, last = body
     cells = last.filled()
-    labels = [j for j, text in cells.items() if _TOTAL.fullmatch(text)]
+    labels = [j for j, text in cells.items() if TOTAL.fullmatch(text)]
     if not labels or any(
         cells[j] in _values(above, j) or options.keep.mentions(cells[j]) for j in labels
     ):
@@ -233,7 +306,7 @@ def _without_totals(body: list[Row], options: Options, notes: Notes) -> list[Row
             warn=True,
         )
         return above
-    notes.add(f"Row {last.describe()} was read as data. Delete it if it is a summary.", warn=True)
+    _warn_of_summary(last, cells[labels[0]], notes)
     return body
 
 

@@ -88,6 +88,10 @@ class Options:
                 f"1, or False if there is none, not {self.header!r}."
             )
 
+    def mentions(self, text: str) -> bool:
+        """Return whether the user has named a cell's text, which shows that it is data."""
+        return self.na_values.mentions(text) or self.keep.mentions(text)
+
     def allow_only(self, kind: str, *usable: str) -> None:
         """Refuse an option that means nothing for this kind of file."""
         for option in ("encoding", "delimiter", "decimal", "sheet", "header", "value_labels"):

@@ -49,8 +49,8 @@ def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath] = ()) 
 
     Links and other spellings of a path count as the same file.
     """
-    taken = [(as_path(path), "input") for path in inputs]
-    for path in map(as_path, outputs):
+    taken = [(path, "input") for path in _as_paths(inputs)]
+    for path in _as_paths(outputs):
         for other, role in taken:
             if _same_file(path, other):
                 raise MCDMError(
@@ -69,6 +69,11 @@ def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath] = ()) 
         taken.append((path, "other output"))
 
 
+def _as_paths(paths: Iterable[FilePath]) -> list[Path]:
+    # A lone name would be taken letter by letter, and so protect nothing.
+    return [as_path(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+
+
 def _same_file(first: Path, second: Path) -> bool:
     try:
         return os.path.samefile(first, second)
@@ -76,9 +81,14 @@ def _same_file(first: Path, second: Path) -> bool:
         return len({os.path.normcase(os.path.realpath(path)) for path in (first, second)}) == 1
 
 
-def write_atomically(path: FilePath, content: bytes | str) -> None:
-    """Write a whole file or, if that fails, leave the old one as it was. Text becomes UTF-8."""
-    check_outputs([path])
+def write_atomically(
+    path: FilePath, content: bytes | str, *, inputs: Iterable[FilePath] = ()
+) -> None:
+    """Write a whole file or, if that fails, leave the old one as it was.
+
+    Text becomes UTF-8. A path that is one of `inputs` is refused.
+    """
+    check_outputs([path], inputs)
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     target = Path(os.path.realpath(as_path(path)))
     draft = target.with_name(f".mcdm-{secrets.token_hex(8)}.tmp")

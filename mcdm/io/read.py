@@ -1,21 +1,23 @@
 """The two readers: one for rows of data, one for a contingency table."""
 
 import gzip
-from itertools import pairwise
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
-from mcdm.errors import DataError, listing, require_choice
-from mcdm.io import numbers, typed
-from mcdm.io.columns import Converter, TextColumn, spells_missing, trim
+from mcdm.errors import DataError, MCDMError, require_choice
+from mcdm.io import typed
+from mcdm.io.columns import Converter, TextColumn, simplest
 from mcdm.io.decode import as_utf8
 from mcdm.io.delimited import TextFile
 from mcdm.io.extras import foreign_reader
-from mcdm.io.layout import find_layout, unnamed
+from mcdm.io.grid import as_grid
+from mcdm.io.layout import find_layout
 from mcdm.io.notes import Notes
 from mcdm.io.options import ColumnValues, Options, Values
 from mcdm.io.paths import FilePath, as_path, read_bytes
+from mcdm.io.totals import flag_subtotals
 from mcdm.io.workbook import sheet_rows
 
 # How each kind of file begins, and how its name ends.
@@ -86,9 +88,9 @@ def read_data(
         frame = _TYPED_READERS[kind](content, name, options, notes)
     elif kind == "workbook":
         columns = _sheet_columns(content, name, options, notes)
-        frame = _without_empty_rows(Converter(options, notes).convert(columns), notes)
+        frame = _finished(Converter(options, notes).convert(columns), options, notes)
     else:
-        frame = _without_empty_rows(_text_file(content, name, options, notes).frame(notes), notes)
+        frame = _finished(_text_file(content, name, options, notes).frame(notes), options, notes)
     if frame.empty:
         raise DataError(f"{name} has no rows of data. Save or export it again.")
     for option in (missing, kept):
@@ -105,6 +107,7 @@ def read_table(
     sheet: str | int | None = None,
     header: int | None = None,
     na_values: Values = None,
+    keep: Values = None,
     row_labels: bool | None = None,
 ) -> pd.DataFrame:
     """Read a contingency table typed as a grid, from a text file or a workbook.
@@ -115,17 +118,26 @@ def read_table(
         The file, with the labels of the columns on top and those of the rows on the left.
     encoding, delimiter, decimal, sheet, header, na_values : optional
         As for `read_data`.
+    keep : str or list, optional
+        Labels, such as ``"total"``, of rows or columns that are real categories.
     row_labels : bool, optional
         Whether the first column holds labels. Needed only if it could as well hold counts.
 
     Returns
     -------
     DataFrame
-        The counts, with every label as text and NaN for an empty cell. Totals are left in, for
-        the models to check. ``attrs["notes"]`` is as for `read_data`.
+        The counts, with every label as text and NaN for an empty cell. A last row or column that
+        is labelled as a total, and adds up, is left out. ``attrs["notes"]`` is as for `read_data`.
+
+    Warns
+    -----
+    DataWarning
+        If totals or remarks were left out, or something else needs a look.
     """
     require_choice("row_labels", row_labels, [None, True, False])
-    missing, kept = ColumnValues("na_values", na_values), ColumnValues("keep", None)
+    if isinstance(keep, Mapping):
+        raise MCDMError("For a table, keep takes a label or a list of labels, not a dict.")
+    missing, kept = ColumnValues("na_values", na_values), ColumnValues("keep", keep)
     options = Options(encoding, delimiter, decimal, sheet, header, missing, kept, grid=True)
     notes = Notes()
     name, kind, content = _open(path)
@@ -139,24 +151,7 @@ def read_table(
     else:
         text = _text_file(content, name, options, notes)
         columns, delimiter = text.layout(notes).columns(), text.delimiter
-    corner, first = next(iter(columns.items()))
-    labels = [trim(first.cells[code]) for code in first.codes]
-    named = not corner.startswith(unnamed(0)[:-1])
-    if row_labels is None:
-        row_labels = _holds_labels(labels, named, header is not False)
-    if row_labels:
-        del columns[corner]
-    else:
-        labels = [f"row_{i + 1}" for i in range(len(labels))]
-    if not columns:
-        raise DataError(f"{name} has no column of counts. Pass delimiter= if it was misjudged.")
-    if "" in labels:
-        raise DataError(f"Row {labels.index('') + 1} of the counts has no label. Give it one.")
-    missing.require_columns(list(columns))
-    table = Converter(options, notes, delimiter).convert(columns)
-    table.index = pd.Index(labels, name=corner if named and row_labels else None)
-    _require_numbers(table)
-    return notes.deliver(table, name)
+    return notes.deliver(as_grid(columns, row_labels, options, notes, delimiter), name)
 
 
 def _open(path: FilePath) -> tuple[str, str, bytes]:
@@ -184,38 +179,12 @@ def _sheet_columns(
     return find_layout(sheet_rows(content, name, options), options, notes).columns()
 
 
-def _without_empty_rows(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    if not all(values.hasnans for _, values in frame.items()):
-        return frame
-    empty = frame.isna().all(axis=1)
-    if empty.any():
-        notes.add(f"Rows in which every value is missing were skipped: {empty.sum():,} in all.")
-    return frame[~empty].reset_index(drop=True)
-
-
-def _holds_labels(cells: list[str], named: bool, has_header: bool) -> bool:
-    """Return whether the first column of a grid holds labels, or refuse to guess."""
-    given = [cell for cell in cells if not spells_missing(cell)]
-    if not all(map(numbers.is_number, given)) or (has_header and not named):
-        return True
-    if not has_header:
-        return False
-    if all(map(str.isdecimal, cells)) and all(int(b) == int(a) + 1 for a, b in pairwise(cells)):
-        return True
-    raise DataError(
-        f"The first column holds numbers ({listing(cells, 3)}). Pass row_labels=True if they label "
-        "the rows, or row_labels=False if they are counts."
-    )
-
-
-def _require_numbers(table: pd.DataFrame) -> None:
-    for column, values in table.items():
-        if values.dtype.kind not in "if":
-            given = values.dropna().astype(str)
-            words = given[~given.map(numbers.is_number).astype(bool)]
-            row, cell = next(iter((given if words.empty else words).items()))
-            raise DataError(
-                f"A table holds counts, but row {row!r} has {cell!r} in column {column!r}. Correct "
-                "that cell, or pass decimal= if it is a number. If the file has a row for each "
-                "person or cell, read it with read_data."
-            )
+def _finished(frame: pd.DataFrame, options: Options, notes: Notes) -> pd.DataFrame:
+    """Drop the rows without a value, so that they do not turn integers into floats."""
+    if all(values.hasnans for _, values in frame.items()):
+        empty = frame.isna().all(axis=1)
+        if empty.any():
+            notes.add(f"Rows in which every value is missing were skipped: {empty.sum():,} in all.")
+            frame = frame[~empty].reset_index(drop=True)
+    flag_subtotals(frame, options, notes)
+    return pd.DataFrame({name: simplest(values) for name, values in frame.items()}, copy=False)

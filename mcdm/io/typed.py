@@ -13,7 +13,7 @@ import pandas as pd
 
 from mcdm.design.levels import folded
 from mcdm.errors import listing
-from mcdm.io.columns import Converter, trim
+from mcdm.io.columns import Converter, simplest, trim
 from mcdm.io.extras import foreign_reader, import_extra
 from mcdm.io.layout import Layout
 from mcdm.io.notes import Notes
@@ -90,9 +90,8 @@ def _tidy(
         kind = pd.api.types.infer_dtype(values.cat.categories if categorical else values)
         if kind == "decimal" or values.dtype == np.float32:
             values = values.astype(float)
-        if labels is not None and values.dtype.kind in "if":
-            whole = ((values == values.round()) & (values.abs() < 2**53)).all()
-            values = values.astype(np.int64) if whole else values
+        if labels is not None:
+            values = simplest(values)
         values = converter.without_codes(name, values)
         if labels and name in labels and options.value_labels is not False:
             values = _labelled(name, values, labels[name], options, notes)

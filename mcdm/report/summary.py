@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mcdm.report import markup, text
+from mcdm.report import cells, latex, markup, text
 from mcdm.report.table import Table
 
 # statsmodels puts its own filters ahead of the user's when it is first imported.
@@ -27,10 +27,10 @@ class _EscapedTable(SimpleTable):
         return markup.html_table(self._table)
 
     def as_latex_tabular(self, *_: Any, **__: Any) -> str:
-        return markup.latex_table(self._table)
+        return latex.latex_table(self._table)
 
     def as_csv(self, **_: Any) -> str:
-        return markup.delimited(self._table.title, [], [self._table], []).split("\r\n\r\n")[1]
+        return cells.csv_rows(cells.cell_rows(self._table))
 
 
 class Summary(statsmodels_summary.Summary):
@@ -87,11 +87,11 @@ class Summary(statsmodels_summary.Summary):
 
     def as_latex(self) -> str:
         """Return a LaTeX fragment, which needs the packages booktabs and longtable."""
-        return markup.latex(self.title, self.facts, self._tables, self.notes)
+        return latex.render(self.title, self.facts, self._tables, self.notes)
 
     def as_csv(self) -> str:
         """Return CSV with the numbers at full precision."""
-        return markup.delimited(self.title, self.facts, self._tables, self.notes)
+        return cells.as_csv(self.title, self.facts, self._tables, self.notes)
 
     def __str__(self) -> str:
         return self.as_text()

@@ -1,6 +1,6 @@
 """A labelled frame and how its numbers are written."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
@@ -11,10 +11,19 @@ import pandas as pd
 P_VALUE = "p"
 """The format of p-values: three decimals, or ``<0.001``."""
 
+Facts = Sequence[tuple[str, str]]
+
+
+def is_missing(value: Any) -> bool:
+    """Return whether a cell is None, NaN, or one of pandas' own missing values."""
+    if isinstance(value, float | np.floating):
+        return bool(value != value)
+    return value is None or value is pd.NA or value is pd.NaT
+
 
 def format_value(value: Any, spec: str = ".4f") -> str:
     """Write a number to a format, without ever showing a small or huge one as a wrong figure."""
-    if value is None:
+    if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
         return str(value)
@@ -62,6 +71,12 @@ class Table:
         names = ["" if name is None else str(name) for name in self.frame.index.names]
         return names + [self._label(column) for column in self.frame.columns]
 
+    def records(self) -> Iterator[tuple[tuple[Any, ...], list[Any]]]:
+        """Yield the labels and the values of each row."""
+        nested = isinstance(self.frame.index, pd.MultiIndex)
+        for key, *values in self.frame.itertuples(name=None):
+            yield key if nested else (key,), values
+
     def rows(self) -> list[list[str]]:
         """Return the cells as text. An outer label is shown only where it changes."""
         specs = [
@@ -69,21 +84,21 @@ class Table:
             for column in self.frame.columns
         ]
         rows = []
-        previous: tuple[Any, ...] = ()
-        for key, *values in self.frame.itertuples(name=None):
-            key = key if self.n_stubs > 1 else (key,)
+        previous: list[str] = []
+        for key, values in self.records():
+            labels = [self._label(label) for label in key]
             stubs = [
-                "" if depth < len(key) and key[:depth] == previous[:depth] else self._label(label)
-                for depth, label in enumerate(key, start=1)
+                "" if depth < len(key) and labels[:depth] == previous[:depth] else label
+                for depth, label in enumerate(labels, start=1)
             ]
             rows.append(stubs + [format_value(v, s) for v, s in zip(values, specs, strict=True)])
-            previous = key
+            previous = labels
         return rows
 
     def text_columns(self) -> list[bool]:
         """Return, for each cell of a row, whether it holds words and so aligns left."""
         words = [
-            all(value is None or isinstance(value, str) for value in values)
+            values.dtype.kind == "O" and all(isinstance(v, str) or is_missing(v) for v in values)
             for _, values in self.frame.items()
         ]
         return [True] * self.n_stubs + words

@@ -1,0 +1,38 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import mcdm
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def save(content, name="data.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture(params=["substance_use", "decimals", "decimals_long"])
+def clean(request):
+    """A clean frame. Two are simulated, and the long one takes the fast path."""
+    if request.param == "substance_use":
+        return mcdm.datasets.load("substance_use")
+    n = 400 if request.param == "decimals_long" else 40
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {
+            "pain": rng.choice(["None", "mild", "severe"], n),
+            "région": rng.choice(["Zürich", "São Paulo", "north"], n),
+            "income": rng.normal(3000, 900, n).round(2),
+            "score": rng.normal(size=n).round(3),
+            "age": rng.integers(18, 80, n),
+        }
+    )
+    frame.loc[[3, n - 5], "score"] = np.nan
+    frame.loc[5, "région"] = np.nan
+    return frame
