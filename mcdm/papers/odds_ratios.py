@@ -70,7 +70,8 @@ def table_2(data: Any) -> pd.DataFrame:
 def thetas(data: Any) -> pd.DataFrame:
     """Give the amount of association after each operation, from X D_k Y' in two dimensions."""
     tables = _tables(data)
-    results, columns = OddsRatioSVD(tables, smoothing=0.5).fit(), {}
+    results = OddsRatioSVD(tables, smoothing=0.5).fit()
+    columns: dict[str, Any] = {}
     for p, printed in _THETA.items():
         columns |= {f"theta({p})": results.theta(p), f"theta({p}) printed": printed}
     frame = pd.DataFrame(columns).rename_axis("operation")

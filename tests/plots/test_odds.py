@@ -77,8 +77,9 @@ def test_figure_3_sets_each_tables_rows_against_the_common_columns(tables):
     assert len(drawn(figure, "ellipse")) == 3 * 2 + 3
     legend = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
     assert legend == ["column", "row: $a", "row: _b", "row: c"]
-    (chosen,) = drawn(results.plot(tables="_b", regions=False), "points")
-    assert_allclose(chosen.get_xydata(), results.row_coords.loc["_b"])
+    for choice in ("_b", pd.Index(["_b"])):
+        (chosen,) = drawn(results.plot(tables=choice, regions=False), "points")
+        assert_allclose(chosen.get_xydata(), results.row_coords.loc["_b"])
 
 
 def test_tables_with_nothing_in_common_are_read_one_by_one(tables):
@@ -106,6 +107,7 @@ def test_bad_options(results, tables):
         (results, {"row_pairs": ("blue", "dark")}, "Each of row_pairs must be a pair"),
         (results, {"col_pairs": "every"}, "'all' or a list"),
         (results, {"dims": (1, 3)}, "rank 2"),
+        (several, {"tables": []}, "is empty"),
         (several, {"tables": ["c", "d"]}, "no table 'd'"),
     ]:
         with pytest.raises(MCDMError, match=message):

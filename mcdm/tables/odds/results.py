@@ -286,10 +286,12 @@ class OddsRatioSVDResults:
         if self._structure.keys is None:
             raise MCDMError("tables= chooses among several tables, and this fit has one. Drop it.")
         keys = self._structure.keys.tolist()
-        chosen = (
-            list(tables) if isinstance(tables, list | tuple) and tables not in keys else [tables]
-        )
-        for key in chosen or [tables]:
+        is_key = not np.iterable(tables) or isinstance(tables, str)
+        is_key = is_key or (isinstance(tables, tuple) and tables in keys)
+        chosen = [tables] if is_key else list(tables)
+        if not chosen:
+            raise MCDMError("tables= is empty. Name a table, or leave it out to show them all.")
+        for key in chosen:
             if key not in keys:
                 raise MCDMError(f"There is no table {listing([key])}. {suggestion(key, keys)}")
         return [keys.index(key) for key in chosen]

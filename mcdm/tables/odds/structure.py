@@ -33,6 +33,8 @@ MAX_JACKKNIFE_WORK = 10**8
 
 # Beyond this, one person changes a log odds ratio by little more than rounding does.
 _MAX_JACKKNIFE_COUNT = 10**10
+# Below this, the square of an odds ratio could overflow.
+_LEAST_COUNT = 1e-50
 _AUTO_SMOOTHING = 0.5
 
 
@@ -77,7 +79,7 @@ class Structure:
     def __init__(self, tables: Any, kind: str, reference: Any, smoothing: Any, *, several: bool):
         require_choice("kind", kind, KINDS)
         self.kind = kind
-        self.keys, frames = _read_several(tables) if several else (None, [as_table(tables)])
+        self.keys, frames = _read_several(tables) if several else (None, [_read_one(tables)])
         self.counts = np.stack([frame.to_numpy() for frame in frames])
         n_ratios = np.prod([n * n / 2 if kind == "complete" else n for n in frames[0].shape])
         cure = "Use a basic set, such as kind='local', or merge categories."
@@ -91,6 +93,11 @@ class Structure:
         else:
             raise MCDMError(
                 f"smoothing must be 'auto' or the number to add to every cell, not {smoothing!r}."
+            )
+        if (tiny := (self.smoothed > 0) & (self.smoothed < _LEAST_COUNT)).any():
+            raise DataError(
+                f"The count in {self.first_cell(tiny)} is below {_LEAST_COUNT:g}, which is too "
+                "small to divide by. Pass smoothing=0.5."
             )
 
     @property
@@ -216,6 +223,12 @@ def require_flag(option: str, value: Any) -> bool:
     return bool(value)
 
 
+def _read_one(table: Any) -> pd.DataFrame:
+    if _is_stack(list(table.values()) if isinstance(table, Mapping) else table):
+        raise DataError("OddsRatios takes one table. To compare several, use OddsRatioSVD.")
+    return as_table(table)
+
+
 def _read_several(tables: Any) -> tuple[pd.Index | None, list[pd.DataFrame]]:
     if _is_stack(tables):
         tables = dict(enumerate(tables))
@@ -258,9 +271,10 @@ def _sides(table: pd.DataFrame, kind: str, reference: Any) -> list[Side]:
 
 
 def _two(pair: Any, option: str, form: str) -> tuple[Any, Any]:
-    if not isinstance(pair, tuple | list | pd.Index | np.ndarray) or len(pair) != 2:
+    labels = pair.tolist() if isinstance(pair, pd.Index | np.ndarray) else pair
+    if not isinstance(labels, tuple | list) or len(labels) != 2:
         raise MCDMError(f"{option} must be a pair, {form}, not {pair!r}.")
-    return pair[0], pair[1]
+    return labels[0], labels[1]
 
 
 def _position(label: Any, categories: pd.Index, side: str, option: str) -> int:
