@@ -1,5 +1,8 @@
 """The analyses of de Rooij and Heiser (2005), Psychometrika 70, beside the printed values."""
 
+from functools import cache
+from typing import Any
+
 import pandas as pd
 
 from mcdm import datasets
@@ -13,6 +16,13 @@ _TABLE_4 = {
     ("one", True): [(1114, 1169, 98), (465, 463, 88), (373, 349, 79)],
     ("two", True): [(1101, 1112, 88), (252, 294, 69), (117, 109, 52)],
 }
+# As printed, against independence and against quasi-independence.
+_PERCENTAGES: dict[tuple[str, bool], list[tuple[int, int | None]]] = {
+    ("one", False): [(73, None), (88, None), (94, None)],
+    ("two", False): [(81, None), (94, None), (98, None)],
+    ("one", True): [(89, 71), (97, 88), (98, 90)],
+    ("two", True): [(94, 71), (99, 93), (99, 97)],
+}
 _BASELINES = {"Independence": (10485, 16985, 121), "Quasi-independence": (3825, 4156, 109)}
 _OTHERS = {
     ("mental_health", 1): (3.57, 3.57, 8),
@@ -22,15 +32,13 @@ _OTHERS = {
 
 def table_4() -> pd.DataFrame:
     """Fit the twelve distance models of the bitterling's behaviour, and their two baselines."""
-    table = datasets.load("bitterling")
-    rows = {}
-    for inheritance, (name, printed) in zip((False, True), _BASELINES.items(), strict=True):
-        rows[name, 0] = _beside(RC(table, rank=0, inheritance=inheritance).fit(), printed)
-    for (mode, inheritance), by_rank in _TABLE_4.items():
-        name = f"{mode.title()}-mode{', inheritance' * inheritance}"
+    rows = {
+        (name, 0): _beside(_baseline(inheritance), printed)
+        for inheritance, (name, printed) in zip((False, True), _BASELINES.items(), strict=True)
+    }
+    for kind, by_rank in _TABLE_4.items():
         for rank, printed in enumerate(by_rank, start=1):
-            model = DistanceAssociation(table, rank=rank, mode=mode, inheritance=inheritance)
-            rows[name, rank] = _beside(model.fit(), printed)
+            rows[_name(*kind), rank] = _beside(_bitterling(*kind, rank), printed)
     frame = _frame(rows, "model", "Table 4: the bitterling's behaviour")
     lower = int((frame["G2"] < frame["G2 printed"] - 1).sum())
     frame.attrs["notes"] = [
@@ -39,8 +47,28 @@ def table_4() -> pd.DataFrame:
         "at a local optimum or short of one. 'Starts' counts those that reached our value.",
         "X2 is ruled by a few tiny expected counts, so it can differ much between fits of nearly "
         "equal G2.",
-        "%AAF follows the paper's equation 26. The percentages in its text divide by the X2 of "
-        "independence instead of its G2, and are higher.",
+    ]
+    return frame
+
+
+def percentages() -> pd.DataFrame:
+    """Give the percentages of the bitterling's association that the twelve models account for."""
+    rows = {}
+    for (mode, inheritance), by_rank in _PERCENTAGES.items():
+        for rank, (printed, printed_quasi) in enumerate(by_rank, start=1):
+            results = _bitterling(mode, inheritance, rank)
+            rows[_name(mode, inheritance), rank] = {
+                "%AAF": results.aaf(),
+                "%AAF printed": printed,
+                "Of quasi": results.aaf(_baseline(True)) if inheritance else None,
+                "Of quasi printed": printed_quasi,
+            }
+    frame = _frame(rows, "model", "section 3.1: association accounted for", ".1f", dtype=object)
+    frame.attrs["notes"] = [
+        "%AAF is the percentage of the G2 of independence that a model removes, as in the paper's "
+        "equation 26. 'Of quasi' is the same for quasi-independence.",
+        "All but one of the printed %AAF divide by the X2 of independence instead of its G2, "
+        "which makes them higher.",
     ]
     return frame
 
@@ -59,6 +87,20 @@ def other_analyses() -> pd.DataFrame:
     return frame
 
 
+@cache
+def _bitterling(mode: str, inheritance: bool, rank: int) -> TableResults:
+    table = datasets.load("bitterling")
+    return DistanceAssociation(table, rank=rank, mode=mode, inheritance=inheritance).fit()
+
+
+def _baseline(inheritance: bool) -> TableResults:
+    return RC(datasets.load("bitterling"), rank=0, inheritance=inheritance).fit()
+
+
+def _name(mode: str, inheritance: bool) -> str:
+    return f"{mode.title()}-mode{', inheritance' * inheritance}"
+
+
 def _beside(results: TableResults, printed: tuple[float, float, int]) -> dict[str, object]:
     return {
         "G2": results.g2,
@@ -67,14 +109,15 @@ def _beside(results: TableResults, printed: tuple[float, float, int]) -> dict[st
         "X2 printed": printed[1],
         "df": results.df_resid,
         "df printed": printed[2],
-        "%AAF": results.aaf(),
         "Starts": f"{results.n_best}/{results.n_starts}",
     }
 
 
-def _frame(rows: dict[tuple[str, int], dict[str, object]], stub: str, part: str) -> pd.DataFrame:
+def _frame(
+    rows: dict[tuple[str, int], Any], stub: str, part: str, spec: str = ".2f", dtype: Any = None
+) -> pd.DataFrame:
     index = pd.MultiIndex.from_tuples(rows, names=[stub, "rank"])
-    frame = pd.DataFrame(rows.values(), index=index)
+    frame = pd.DataFrame(rows.values(), index=index, dtype=dtype)
     frame.attrs["title"] = f"De Rooij and Heiser (2005), {part}"
-    frame.attrs["formats"] = dict.fromkeys(frame.columns, ".2f") | {"%AAF": ".1f"}
+    frame.attrs["formats"] = dict.fromkeys(frame.columns, spec)
     return frame

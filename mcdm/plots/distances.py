@@ -14,9 +14,10 @@ from matplotlib.lines import Line2D
 from mcdm.numerics.arrays import Array
 from mcdm.plots import style
 from mcdm.plots.labels import add_labels
-from mcdm.plots.maps import Layer, plot_map
+from mcdm.plots.maps import Layer, check_dims, plot_map
 
 _DETAIL_SHARE = 0.75
+_APART = 0.15
 _RASTER_FROM = 5_000
 # The third axis comes towards the reader, drawn down and to the left.
 _DEPTH = np.array([-0.5, -0.5])
@@ -26,11 +27,11 @@ def plot_apart(
     layers: Sequence[Layer], *, dims: Any, alpha: float, title: str, caption: str, ax: Axes | None
 ) -> Figure:
     """Draw two sets of points side by side, since they may not share a map."""
-    figure, ax = style.canvas(ax, (9.0, 4.8))
+    figure, ax = style.canvas(ax, (9.0, 4.2))
     ax.spines[:].set_visible(False)
     ax.set(xticks=[], yticks=[])
     for left, layer in zip((0.08, 0.58), layers, strict=True):
-        panel = ax.inset_axes((left, 0.1, 0.41, 0.82))
+        panel = ax.inset_axes((left, 0.1, 0.4, 0.82))
         plot_map([replace(layer, name=None)], dims=dims, alpha=alpha, title=layer.name, ax=panel)
     style.set_titles(ax, title=title)
     style.add_caption(ax, caption)
@@ -52,10 +53,17 @@ def plot_odds_ratio(
     # The map has chosen the heights of a one-dimensional solution, so take its points as drawn.
     drawn = [np.column_stack(line.get_data()) for line in ax.lines if line.get_gid() == "points"]
     first, last = drawn[-len(layers)], drawn[-1]
+    on_a_line = len(check_dims(dims, layers[0].coords.shape[1])) == 1
     for i, row in enumerate(rows):
         for j, col in enumerate(cols):
             look, gid = (":", "subtracts") if i == j else ("-", "adds")
             ends = np.array([first[row], last[col]])
+            if on_a_line:
+                # Heights mean nothing here, so a line runs level and a thread leads to the column.
+                ends[:, 1] = ends[0, 1] + (_APART if i == j else -_APART)
+                ax.plot(*np.transpose([ends[1], last[col]]), color=style.FAINT, lw=0.8, zorder=1)
+            else:
+                add_labels(ax, [], [], lines=[ends])
             ax.plot(*ends.T, ls=look, color=style.INK, lw=1.1, zorder=2, gid=gid)
     return figure
 
@@ -63,14 +71,13 @@ def plot_odds_ratio(
 def plot_extended(rows: pd.DataFrame, cols: pd.DataFrame, caption: str, ax: Axes | None) -> Figure:
     """Draw the rows above a common axis and the columns in front of it, each on a stem.
 
-    Each frame holds the common coordinate, and then the one on the side's own dimension.
+    Each frame holds the common coordinate, and then the one on the side's own dimension. The name
+    of its index goes in the legend.
     """
     figure, ax = style.canvas(ax, (6.4, 5.4))
     ax.axhline(0, color=style.GREY, lw=0.8, zorder=0.5)
     keys, names = [], []
-    for series, (frame, direction, side) in enumerate(
-        [(rows, np.array([0.0, 1.0]), "Rows"), (cols, _DEPTH, "Columns")]
-    ):
+    for series, (frame, direction) in enumerate([(rows, np.array([0.0, 1.0])), (cols, _DEPTH)]):
         common, own = frame.to_numpy().T
         feet = np.column_stack([common, np.zeros(len(common))])
         points, color = feet + np.outer(own, direction), style.color(series)
@@ -81,7 +88,7 @@ def plot_extended(rows: pd.DataFrame, cols: pd.DataFrame, caption: str, ax: Axes
         ink = to_hex(style.text_color(color))
         add_labels(ax, points, list(frame.index), color=ink, lines=stems)
         keys.append(Line2D([], [], **look))
-        names.append(f"{frame.index.name or side}: {'towards you' if series else 'upwards'}")
+        names.append(f"{frame.index.name}: {'towards you' if series else 'upwards'}")
     ax.margins(0.15)
     ax.set_aspect("equal", adjustable="datalim")
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:z.3g}" if value > -1e-9 else "")

@@ -1,8 +1,7 @@
 """The search for the best of several optima, and the check that it is finite."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
 import numpy as np
@@ -19,6 +18,10 @@ _SCREENING_TOL = 1e-5
 _SCREENING_STEPS = 60
 _WITHIN_REACH = 2.0
 _SECOND_CHANCES = 2
+_LARGE = 200
+_POINT_VARIANCE = 0.25
+_ROUNDING = 1e-15
+_RIDGE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -40,16 +43,15 @@ def search(
     """Take every start near its optimum, and finish the most promising."""
     size = likelihood.n_cols + likelihood.term.size
     starts = int(np.clip(6000 // size, 4, 50)) if starts is None else starts
-    descend = partial(minimize, likelihood, patience=_patience(size))
     screened = [
-        descend(start, tol=max(tol, _SCREENING_TOL), maxiter=min(maxiter, _SCREENING_STEPS))
+        _screen(likelihood, start, max(tol, _SCREENING_TOL), maxiter)
         for start in map(likelihood.start, islice(_starts(likelihood, seed), starts))
     ]
     leader, *others = sorted(screened, key=lambda run: run.value)
     # A start that is still descending may yet overtake the leader.
     rivals = [r for r in others if not r.converged and r.value < leader.value + _WITHIN_REACH]
     finished = (
-        descend(run.x, tol=tol, maxiter=maxiter + 1 - len(run.history))
+        _finish(likelihood, run.x, tol, maxiter + 1 - len(run.history))
         for run in [leader, *rivals[:_SECOND_CHANCES]]
     )
     best = min(finished, key=lambda run: run.value)
@@ -60,8 +62,53 @@ def search(
 
 def refit(likelihood: Likelihood, near: Array, *, tol: float, maxiter: int) -> Fit:
     """Fit a resampled table, from the parameters of the original."""
-    found = minimize(likelihood, near, tol=tol, maxiter=maxiter, patience=_patience(len(near)))
-    return _examine(likelihood, found, tol, 1, 1)
+    if rough := _approach(likelihood, near, maxiter):
+        near = rough.x
+    return _examine(likelihood, _finish(likelihood, near, tol, maxiter), tol, 1, 1)
+
+
+def _screen(likelihood: Likelihood, start: Array, tol: float, maxiter: int) -> Minimum:
+    """Go far enough from a start to tell which optimum it leads to."""
+    steps, patience = min(maxiter, _SCREENING_STEPS), _patience(len(start))
+    return _approach(likelihood, start, maxiter) or minimize(
+        likelihood, start, tol=tol, maxiter=steps, patience=patience
+    )
+
+
+def _approach(likelihood: Likelihood, start: Array, maxiter: int) -> Minimum | None:
+    """Descend by L-BFGS if the term is large: the whole run then costs less than a few Hessians.
+
+    These steps are cheap, so they have a `maxiter` of their own and stay out of the history.
+    """
+    term = likelihood.term
+    if not (isinstance(term, Product) and term.size >= _LARGE):
+        return None
+    from scipy import optimize
+
+    # The curvature in a category's parameters grows with its total.
+    cols = likelihood.counts.sum(axis=0) + 1
+    points = _POINT_VARIANCE * np.concatenate([likelihood.totals + 1, cols])
+    points = points if term.basis is None else points @ term.basis**2
+    scales = np.sqrt(np.concatenate([cols, np.tile(points, term.rank)]))
+
+    def objective(scaled: Array) -> tuple[float, Array]:
+        here = likelihood(scaled / scales, 1)
+        return here.value, here.gradient / scales
+
+    options = {"maxiter": maxiter, "ftol": _ROUNDING, "gtol": 1e-4}
+    run = optimize.minimize(objective, start * scales, jac=True, method="L-BFGS-B", options=options)
+    return Minimum(run.x / scales, run.fun, run.nit < maxiter, np.inf, (run.fun,))
+
+
+def _finish(likelihood: Likelihood, start: Array, tol: float, maxiter: int) -> Minimum:
+    found = minimize(likelihood, start, tol=tol, maxiter=maxiter, patience=_patience(len(start)))
+    if likelihood(found.x, 0).value <= found.value * (1 + _ROUNDING):
+        return found
+    # Rounding sent the solver's last step along a curve of equal fits, and a little off it.
+    here = likelihood(found.x, 2)
+    ridge = _RIDGE * here.hessian.diagonal().max() * np.eye(len(start))
+    settled = found.x - np.linalg.solve(here.hessian + ridge, here.gradient)
+    return replace(found, x=settled) if likelihood(settled, 0).value < here.value else found
 
 
 def _patience(size: int) -> int:

@@ -108,7 +108,8 @@ def tied(link: Array, rank: int, rows: Array | None) -> Product:
     """Return the term with Y = link X: the identity for one mode, or the weights of centroids."""
     n_cols, n_rows = link.shape
     span = n_rows - 1 if rows is None else rows.shape[1]
-    rows = np.eye(n_rows) if rows is None else rows
+    # Centring keeps the points from drifting together, which would not change the fit.
+    rows = np.eye(n_rows) - 1 / n_rows if rows is None else rows
     n_free = rank * span - rank * (rank - 1) // 2
     return Product((n_rows, n_cols), rank, n_free, np.vstack([rows, link @ rows]))
 

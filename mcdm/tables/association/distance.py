@@ -121,8 +121,11 @@ class DistanceAssociation(_DistanceModel):
             )
         self._title = name + " with inheritance" * self._inheritance
 
+    @staticmethod
+    def _is_ordinal(options: dict[str, Any]) -> bool:
+        return options.get("decay") == "exponential"
+
     def _set_line(self) -> None:
-        self._alignment = "sign"
         self._outer_gaps = bool(self._free.diagonal().any())
         self._identification = "The points are centred, and keep the order of the rows."
         if not self._outer_gaps:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from mcdm.errors import MCDMError, listing
+from mcdm.errors import DataError, MCDMError, listing
 from mcdm.numerics.arrays import Array
 from mcdm.tables.association.points import PointResults
 
@@ -68,6 +68,7 @@ class DistanceResults(PointResults):
     def extended_distances(self) -> pd.DataFrame:
         """The distances in `extended_coords`: a log mean is a constant less their square.
 
+        The constant is `intercept` plus the largest row effect and the largest column effect.
         Inheritance terms come on top.
         """
         points, n_rows = self.extended_coords.to_numpy(), len(self._means)
@@ -158,10 +159,15 @@ class DistanceResults(PointResults):
             "the expected count. The squared distance is the squared gap along the common "
             "dimension plus the squares of the two stems."
         )
+        if not np.isfinite(points).all():
+            raise DataError(
+                "The main effects have no finite estimate, so there is nothing to draw. Merge "
+                "sparse categories, or use `plot`."
+            )
         rows, cols = self.model.table.axes
         return plot_extended(
-            pd.DataFrame(points[:n_rows, [0, 1]], rows),
-            pd.DataFrame(points[n_rows:, [0, 2]], cols),
+            pd.DataFrame(points[:n_rows, [0, 1]], rows.rename(self._heading("row"))),
+            pd.DataFrame(points[n_rows:, [0, 2]], cols.rename(self._heading("col"))),
             self._caption(reading),
             ax,
         )

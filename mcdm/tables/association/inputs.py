@@ -72,6 +72,10 @@ def _read_zeros(table: pd.DataFrame, value: Any) -> Array:
     zeros = np.zeros(table.shape, dtype=bool)
     if value is None:
         return zeros
+    if _is_arrow_table(value):
+        value = _labelled_by_text(as_frame(value, "structural_zeros"), table.index)
+        if len(value) == len(table) and isinstance(value.index, pd.RangeIndex):
+            value = value.set_axis(table.index)
     if isinstance(value, pd.DataFrame) and value.shape == table.shape:
         rows = locate(value.index, table.index, "row", "structural_zeros")
         value = value.iloc[rows, locate(value.columns, table.columns, "column", "structural_zeros")]
@@ -92,6 +96,19 @@ def _read_zeros(table: pd.DataFrame, value: Any) -> Array:
     return zeros
 
 
+def _is_arrow_table(value: Any) -> bool:
+    return hasattr(value, "schema") and hasattr(value, "columns") and not hasattr(value, "iloc")
+
+
+def _labelled_by_text(frame: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
+    """Move a first column of text that names every category to the index of a frame without one."""
+    if isinstance(frame.index, pd.RangeIndex) and frame.shape[1] > 1:
+        first = frame.iloc[:, 0]
+        if first.dtype.kind not in "biuf" and set(map(str, labels)) <= set(map(str, first)):
+            return frame.iloc[:, 1:].set_axis(pd.Index(first.tolist()))
+    return frame
+
+
 @dataclass(frozen=True)
 class Design:
     """Attributes of the rows or of the columns, of which their points are linear functions."""
@@ -105,9 +122,11 @@ def read_design(value: Any, given: pd.Index, labels: pd.Index, option: str) -> D
     """Return a design in the order of `labels`. One without labels follows the order `given`."""
     if value is None:
         return None
-    frame = _attributes(value, option)
+    frame = _labelled_by_text(_attributes(value, option), labels)
     numbered = frame.index.equals(pd.RangeIndex(len(frame)))
-    if numbered and not set(given) <= set(frame.index):
+    # Only pandas has an index, whose numbers may be the labels of the categories.
+    by_number = isinstance(value, pd.DataFrame | pd.Series) and set(given) <= set(frame.index)
+    if numbered and not by_number:
         if len(frame) != len(given):
             raise DataError(
                 f"{option} has {len(frame)} rows for {len(given)} categories. Give it a row for "

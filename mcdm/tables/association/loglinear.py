@@ -8,7 +8,7 @@ import pandas as pd
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.association import identify, symmetry, terms
 from mcdm.numerics.association.search import Fit
-from mcdm.tables.association.model import MAXITER, TOL, Estimates, TableModel
+from mcdm.tables.association.model import MAXITER, TOL, Estimates, TableModel, TermModel
 from mcdm.tables.association.results import TableResults
 
 if TYPE_CHECKING:
@@ -137,7 +137,7 @@ class RowColumnResults(TableResults):
         ]
 
 
-class RowColumnEffects(TableModel):
+class RowColumnEffects(TermModel):
     """Goodman's R + C model: each local log odds ratio is a row part plus a column part.
 
     The categories are taken as ordered and equally spaced, in the order of the table.
@@ -168,6 +168,10 @@ class RowColumnEffects(TableModel):
             The most steps to take.
         """
         return RowColumnResults(*self._solve(tol, maxiter))
+
+    @staticmethod
+    def _is_ordinal(options: dict[str, Any]) -> bool:
+        return True
 
     def _term(self, counts: Array) -> terms.Term:
         return terms.RowColumnSlopes(counts.shape)

@@ -1,11 +1,12 @@
 """What the association models share: their input, the checks on it, and the way to a fit."""
 
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from mcdm.design.table import FromFormula
+from mcdm.design.table import cross_tabulate
 from mcdm.errors import DataError, LimitError, MCDMError, listing, require_integer, require_number
 from mcdm.limits import MAX_PARAMETERS, require_memory
 from mcdm.numerics.arrays import Array
@@ -30,8 +31,8 @@ def require_stopping(tol: Any, maxiter: Any) -> dict[str, Any]:
     }
 
 
-class TableModel(FromFormula):
-    """Two main effects and an association term, fitted to the cells that are free."""
+class TableModel(ABC):
+    """A model for the cells of a table that are free: not impossible, nor fitted on their own."""
 
     _alignment = "sign"
     _title: str
@@ -51,15 +52,48 @@ class TableModel(FromFormula):
             raise DataError(
                 "Everybody is on the diagonal, so with inheritance=True nothing is left to fit."
             )
+        rows, cols = self.table.axes
+        if alone := [*rows[~self._free.any(axis=1)], *cols[~self._free.any(axis=0)]]:
+            raise DataError(
+                f"In the row or column of {listing(dict.fromkeys(alone))} only the diagonal can "
+                "occur, so with inheritance=True nothing is left to fit there. Drop the category."
+            )
 
     def __repr__(self) -> str:
         return f"<{self._title} for a {' x '.join(map(str, self.table.shape))} table>"
 
-    def _term(self, counts: Array) -> terms.Term:
-        raise NotImplementedError
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, **options: Any) -> Self:
+        """Build the model from data in long form.
 
-    def _identify(self, term: Any, theta: Array, counts: Array) -> Estimates:
-        raise NotImplementedError
+        Parameters
+        ----------
+        formula : str
+            ``"count ~ row + column"``, or ``"~ row + column"`` for one row a person. Categories
+            are sorted, unless the column is a pandas Categorical.
+        data : DataFrame
+            A pandas, polars or pyarrow table.
+        **options
+            The options of the model.
+        """
+        return cls(cross_tabulate(formula, data, ordinal=cls._is_ordinal(options)), **options)
+
+    @staticmethod
+    def _is_ordinal(options: dict[str, Any]) -> bool:
+        """Tell whether the fit depends on the order of the categories."""
+        return False
+
+    @abstractmethod
+    def _residual_df(self) -> int: ...
+
+    @abstractmethod
+    def _search(self, starts: int | None, seed: int, stopping: dict[str, Any]) -> Fit: ...
+
+    @abstractmethod
+    def _refit(self, counts: Array, near: Array, stopping: dict[str, Any]) -> Fit: ...
+
+    @abstractmethod
+    def _estimates(self, fit: Fit, counts: Array) -> Estimates: ...
 
     def _labels(self) -> dict[str, Any]:
         """Return the labels along the first axis of the estimates; the rows serve for the rest."""
@@ -73,6 +107,25 @@ class TableModel(FromFormula):
                 f"{MAX_PARAMETERS:,}. {cure}"
             )
         require_memory(6.0 * n_parameters**2, "This fit", cure)
+
+    def _solve(self, tol: Any, maxiter: Any, starts: Any = 1, seed: Any = 0) -> tuple[Any, ...]:
+        """Return the arguments of the results."""
+        stopping = require_stopping(tol, maxiter)
+        starts = None if starts is None else require_integer("starts", starts, 1)
+        seed = require_integer("seed", seed)
+        with single_threaded():
+            df_resid = self._residual_df()
+            return self, self._search(starts, seed, stopping), df_resid, stopping
+
+
+class TermModel(TableModel):
+    """Two main effects and an association term."""
+
+    @abstractmethod
+    def _term(self, counts: Array) -> terms.Term: ...
+
+    @abstractmethod
+    def _identify(self, term: Any, theta: Array, counts: Array) -> Estimates: ...
 
     def _residual_df(self) -> int:
         """Count the degrees of freedom, and refuse a model that the free cells do not determine."""
@@ -96,15 +149,6 @@ class TableModel(FromFormula):
     def _refit(self, counts: Array, near: Array, stopping: dict[str, Any]) -> Fit:
         return refit(Likelihood(counts, self._free, self._term(counts)), near, **stopping)
 
-    def _solve(self, tol: Any, maxiter: Any, starts: Any = 1, seed: Any = 0) -> tuple[Any, ...]:
-        """Return the arguments of the results."""
-        stopping = require_stopping(tol, maxiter)
-        starts = None if starts is None else require_integer("starts", starts, 1)
-        seed = require_integer("seed", seed)
-        with single_threaded():
-            df_resid = self._residual_df()
-            return self, self._search(starts, seed, stopping), df_resid, stopping
-
     def _estimates(self, fit: Fit, counts: Array) -> Estimates:
         estimates = self._identify(self._term(counts), fit.params[counts.shape[1] :], counts)
         if self._inheritance:
@@ -116,7 +160,7 @@ class TableModel(FromFormula):
         return estimates
 
 
-class PointModel(TableModel):
+class PointModel(TermModel):
     """A model that gives each row and column a point, free or a function of its attributes."""
 
     def _set_space(self, rank: Any, least: int, row_design: Any, col_design: Any) -> None:

@@ -1,5 +1,6 @@
-"""What RC and the distance models share: several starts, main effects, and maps."""
+"""What RC and the distance models share: main effects, designs, and maps."""
 
+from abc import abstractmethod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,14 +59,19 @@ class PointResults(TableResults):
         """How far a column's point moves per unit of each column of ``col_design``, if given."""
         return self._labelled("col_coef")
 
-    def _association(self) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def _association(self) -> Array: ...
 
     def _weights(self) -> tuple[Array, Array]:
         return np.ones(len(self._means)), np.ones(self._means.shape[1])
 
     def _main_effects(self) -> tuple[float, Array, Array]:
-        return main_effects(self._fit.log_means - self._association(), *self._weights())
+        fit = self._fit
+        additive = fit.log_means - self._association()
+        if fit.runaway.any() and not fit.diverges:
+            # One infinite main effect takes the others with it, since they are centred.
+            additive = np.full_like(additive, np.nan)
+        return main_effects(additive, *self._weights())
 
     def _tables(self) -> list["Table"]:
         from mcdm.report.table import Table
@@ -108,8 +114,11 @@ class PointResults(TableResults):
             if power:
                 values = values * regions._part("phi")[:, None] ** power
             covariances = regions._covariances(values)
-        heading = points.index.name or ("Rows" if side == "row" else "Columns")
-        return Layer(points, heading, shape, covariances, series=int(side == "col"))
+        return Layer(points, self._heading(side), shape, covariances, series=int(side == "col"))
+
+    def _heading(self, side: str) -> str:
+        name = self.model.table.axes[side == "col"].name
+        return ("Rows" if side == "row" else "Columns") + ("" if name is None else f" ({name})")
 
     def _caption(self, reading: str) -> str:
         """Add to how a map is read what it leaves out, and whether it can be trusted."""

@@ -1,5 +1,6 @@
 """The bootstrap and the jackknife of an association model."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +26,7 @@ _ALIGNED = {
 }
 
 
-class Replicates:
+class Replicates(ABC):
     """The estimates from tables that differ a little from the observed one.
 
     Attributes
@@ -69,13 +70,13 @@ class Replicates:
 
     def __repr__(self) -> str:
         return (
-            f"<{self._name} of {self._results.model._title}: {len(self._values):,} replicates, "
-            f"{self.n_failed} failed, {self.n_boundary} at a boundary>"
+            f"<{self._results.model._title}: {len(self._values):,} {self._name.lower()} "
+            f"replicates, {self.n_failed} failed, {self.n_boundary} at a boundary>"
         )
 
+    @abstractmethod
     def _covariances(self, values: Array) -> Array:
         """Take (replicates, points, rank) to a covariance matrix for each point."""
-        raise NotImplementedError
 
     def _belongs_to(self, results: "TableResults") -> bool:
         same_table = self._results.model.table.equals(results.model.table)
@@ -109,9 +110,10 @@ class Replicates:
             ("At a boundary", str(self.n_boundary)),
         ]
         table = Table(heading, pd.concat([self.params, errors, limits], axis=1))
-        aligned = _ALIGNED[model._alignment] if getattr(model, "rank", 0) else ""
+        rank = getattr(model, "rank", 0)
+        aligned = _ALIGNED[model._alignment if rank > 1 else "sign"] if rank else ""
         notes = [note for note in (self._trouble(), aligned) if note]
-        return Summary(f"{self._name} of {model._title}", facts, [table], notes)
+        return Summary(f"{model._title}: {self._name.lower()}", facts, [table], notes)
 
 
 class Bootstrap(Replicates):

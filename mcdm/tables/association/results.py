@@ -1,5 +1,6 @@
 """What the results of all association models offer: fit, residuals, odds ratios, resampling."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +28,7 @@ _VANISHED = 1e-6
 _NO_ASSOCIATION = 1e-9
 
 
-class TableResults:
+class TableResults(ABC):
     """A model fitted to a two-way table.
 
     Attributes
@@ -51,7 +52,8 @@ class TableResults:
     n_starts, n_best : int
         How many starts were tried, and how many came within 0.01 of the least `g2`.
     boundary : list of (row, column)
-        The cells whose log mean has no finite estimate. Empty when all is well.
+        The cells whose log mean, with or without its inheritance term, has no finite estimate.
+        Empty when all is well.
     """
 
     def __init__(self, model: TableModel, fit: Fit, df_resid: int, stopping: dict[str, Any]):
@@ -116,7 +118,7 @@ class TableResults:
             for name, values in self._estimates.items()
             for key in self._keys(name, values)
         ]
-        index = pd.MultiIndex.from_tuples(keys, names=["parameter", "category", "dimension"])
+        index = _in_order(keys, ["parameter", "category", "dimension"])
         values = np.concatenate([values.ravel() for values in self._estimates.values()])
         return pd.Series(values, index=index, name="estimate")
 
@@ -228,11 +230,11 @@ class TableResults:
         notes = [self._trouble(), *self._model_notes(), *self._fit_notes()]
         return Summary(self.model._title, facts, self._tables(), [note for note in notes if note])
 
-    def _tables(self) -> list["Table"]:
-        raise NotImplementedError
+    @abstractmethod
+    def _tables(self) -> list["Table"]: ...
 
-    def _model_notes(self) -> list[str]:
-        raise NotImplementedError
+    @abstractmethod
+    def _model_notes(self) -> list[str]: ...
 
     def _fit_notes(self) -> list[str]:
         model = self.model
@@ -260,7 +262,7 @@ class TableResults:
             return (
                 "The association parameters run to infinity: the fit keeps improving as the "
                 f"model's values for the cells {listing(self.boundary, 5)} go to zero or "
-                "infinity. G2 is near its limit, from above, but the scores and coordinates only "
+                "infinity. G2 is near its limit, from above, but the estimates only "
                 "show where the search stopped. Fit a smaller model, or merge sparse categories."
             )
         if self._ran_away():
@@ -300,6 +302,11 @@ class TableResults:
             raise DataError(
                 "The baseline was fitted to another table, or with other structural zeros. "
                 "Fit both models to the same."
+            )
+        if baseline.npar > self.npar:
+            raise MCDMError(
+                f"The baseline has {baseline.npar} parameters and this model {self.npar}, but "
+                "the baseline must be the smaller. Swap the two."
             )
 
     def _corners(self, rows: Any, cols: Any) -> list[list[int]]:
@@ -345,6 +352,13 @@ class TableResults:
         if values.ndim == 2:
             return [(label, dim) for label in labels for dim in self._first_axis("phi")]
         return [("", label) if name == "phi" else (label, "") for label in labels]
+
+
+def _in_order(keys: list[tuple[Any, ...]], names: list[str]) -> pd.MultiIndex:
+    """Return an index whose levels are in order of appearance, so pandas takes it as sorted."""
+    parts = [pd.Series([key[k] for key in keys], dtype=object) for k in range(len(names))]
+    codes, levels = zip(*map(pd.factorize, parts), strict=True)
+    return pd.MultiIndex(levels, codes, names=names)
 
 
 def _deviances(counts: Array, means: Array) -> Array:
