@@ -73,13 +73,14 @@ def _simulate() -> np.ndarray:
 def _gnm(counts: np.ndarray) -> tuple[float, float | None] | None:
     """Return gnm's seconds and its deviance if it finished; None where it is not installed."""
     rscript = shutil.which("Rscript")
-    probe = rscript and subprocess.run([rscript, "-e", "library(gnm)"], capture_output=True)
-    if not probe or probe.returncode:
+    if rscript is None:
+        return None
+    if subprocess.run([rscript, "-e", "library(gnm)"], capture_output=True).returncode:
         return None
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
         np.savetxt(path, counts, fmt="%d", delimiter=",")
-        command = [rscript, Path(__file__).with_suffix(".R"), path]
+        command = [rscript, str(Path(__file__).with_suffix(".R")), str(path)]
         try:
             printed = subprocess.check_output(command, text=True, timeout=_PEER_SECONDS)
         except subprocess.TimeoutExpired:
