@@ -6,6 +6,7 @@ centred and orthonormal under the weights r and c. While d is small, U diag(d) V
 the interaction of the log-bilinear model, which makes it a start for that fit.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,11 +59,31 @@ def decompose(table: Any, rank: int) -> Correspondence:
     return Correspondence(rows, cols, values, row_scores, col_scores, inertia)
 
 
+def indicator(codes: Array, sizes: Array) -> Any:
+    """Return the sparse N x C indicator matrix of N x m codes, in which a negative is missing."""
+    known = codes >= 0
+    narrow = np.int32 if codes.size < 2**31 else np.int64
+    columns = (codes + (np.cumsum(sizes) - sizes).astype(narrow))[known]
+    starts = np.append(0, np.cumsum(known.sum(axis=1))).astype(narrow)
+    shape = (len(codes), int(sizes.sum()))
+    return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=shape)
+
+
 def leading_signs(vectors: Array) -> Array:
     """Return the signs that make the first clearly nonzero entry of each column positive."""
     sizes = np.abs(vectors)
     first = (sizes > _CLEARLY_NONZERO * sizes.max(axis=0)).argmax(axis=0)
     return np.where(vectors[first, np.arange(vectors.shape[1])] < 0, -1.0, 1.0)
+
+
+def leading_eigenvectors(
+    product: Callable[[Array], Array], size: int, count: int
+) -> tuple[Array, Array]:
+    """Return the largest eigenvalues, rising, and the vectors of a matrix known by its products."""
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    operator = LinearOperator((size, size), matvec=product, dtype=float)
+    return eigsh(operator, count, which="LA", v0=np.random.default_rng(0).normal(size=size))
 
 
 def _sparse_svd(
@@ -77,14 +98,9 @@ def _sparse_svd(
         gram = (scaled.T @ scaled).toarray() + np.outer(col_roots, col_roots)
         squares, vectors = np.linalg.eigh(gram)
     else:
-        from scipy.sparse.linalg import LinearOperator, eigsh
-
-        def product(x: Array) -> Array:
-            return scaled.T @ (scaled @ x) + col_roots * (col_roots @ x)
-
-        start = np.random.default_rng(0).normal(size=size)
-        operator = LinearOperator((size, size), matvec=product, dtype=float)
-        squares, vectors = eigsh(operator, rank + 1, which="LA", v0=start)
+        squares, vectors = leading_eigenvectors(
+            lambda x: scaled.T @ (scaled @ x) + col_roots * (col_roots @ x), size, rank + 1
+        )
     values, right = np.sqrt(squares[-2::-1].clip(0)), vectors[:, -2::-1][:, :rank]
     left = scaled @ right
     lengths = np.linalg.norm(left, axis=0)

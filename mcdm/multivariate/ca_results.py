@@ -1,0 +1,305 @@
+"""The results of correspondence analysis."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import chdtrc
+
+from mcdm.errors import DataError, MCDMError, listing, require_choice, require_integer
+from mcdm.limits import require_memory
+from mcdm.multivariate.components import Cloud, Points, WithSupplements, require_inertia
+from mcdm.multivariate.counts import Counts, read_counts
+from mcdm.multivariate.least_squares import UNFINISHED, match_labels
+from mcdm.multivariate.regions import Bootstrap, covariances_of
+from mcdm.numerics import bilinear
+from mcdm.numerics.arrays import Array
+from mcdm.numerics.correspondence import Correspondence, decompose
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from mcdm.multivariate.ca import CA
+    from mcdm.report.summary import Summary
+
+# The powers of the singular values that stretch the rows and the columns, and how to read the map.
+_NORMALIZATIONS = {
+    "principal": (1.0, 1.0, "Compare rows with rows, and columns with columns, by distance."),
+    "row": (1.0, 0.0, "Each row lies at the mean of the columns, weighted by its counts."),
+    "column": (0.0, 1.0, "Each column lies at the mean of the rows, weighted by its counts."),
+    "symmetric": (0.5, 0.5, "The inner product of a row and a column is their relative excess."),
+}
+
+
+class CAResults(WithSupplements):
+    """The dimensions of a table.
+
+    A sparse table with over 2,000 rows and 2,000 columns gets only `rank` eigenvalues. With
+    covariates or missing cells, the inertia is that of the completed table less the covariates.
+
+    Attributes
+    ----------
+    nobs : float
+        The sum of the known cells.
+    chi2, df, p_value : float
+        Pearson's test of independence, on the known cells.
+    converged : bool
+        False if the search for covariates or missing cells did not finish.
+    """
+
+    _title = "Correspondence analysis"
+
+    def __init__(
+        self,
+        model: "CA",
+        search: dict[str, Any],
+        expected: Array | None,
+        solution: bilinear.Solution | None,
+    ):
+        table = model._table
+        parts = decompose(table.cells, model.rank) if solution is None else solution.parts
+        require_inertia(parts.values**2, model.rank)
+        row_masses, col_masses = parts.row_masses, parts.col_masses
+        self._search, self._solution = search, solution
+        self.converged = solution is None or solution.converged
+        self.df = (len(table.rows) - 1) * (len(table.cols) - 1)
+        if solution is None or expected is None:
+            self.nobs = self._total = float(table.cells.sum())
+            self.chi2 = self.nobs * parts.inertia
+            self._centres = col_masses, row_masses
+            row_distances = table.distances(col_masses, col_masses)
+            col_distances = table.transposed().distances(row_masses, row_masses)
+        else:
+            self.nobs, self._total = float(np.nansum(table.cells)), float(expected.sum())
+            self.chi2 = float(np.nansum((table.cells - expected) ** 2 / expected))
+            self.df -= int(np.isnan(table.cells).sum())
+            col_effects = solution.col_effects - solution.col_effects @ col_masses
+            self._centres = col_masses * (1 + col_effects), row_masses * (1 + solution.row_effects)
+            row_distances = solution.interaction**2 @ col_masses
+            col_distances = row_masses @ solution.interaction**2
+        self.p_value = float(chdtrc(self.df, self.chi2)) if self.df else np.nan
+        row_coords, col_coords = _principal(parts)
+        rows = Cloud(table.rows, row_coords, row_distances, row_masses, parts.row_scores)
+        cols = Cloud(table.cols, col_coords, col_distances, col_masses, parts.col_scores)
+        super().__init__(model, parts.values**2, parts.inertia, rows, cols)
+        self._extra_rows = self._project(model._extra_rows, "rows")
+        self._extra_cols = self._project(model._extra_cols, "columns")
+
+    @property
+    def contributions(self) -> pd.DataFrame:
+        """`row_contributions` above `col_contributions`."""
+        return _stack(self.row_contributions, self.col_contributions)
+
+    @property
+    def cos2(self) -> pd.DataFrame:
+        """`row_cos2` above `col_cos2`."""
+        return _stack(self.row_cos2, self.col_cos2)
+
+    @property
+    def coef(self) -> pd.Series:
+        """Each covariate's effect on the ratio of a count to its value under independence."""
+        values = np.empty(0) if self._solution is None else self._solution.coef
+        names = pd.Index(self.model._names, name="covariate", tupleize_cols=False)
+        return pd.Series(values, names, dtype=float, name="coef", copy=True)
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        """The counts that all fitted dimensions give: `reconstruct` at the full `rank`."""
+        return self.reconstruct()
+
+    def reconstruct(self, rank: int | None = None) -> pd.DataFrame:
+        """Return the counts that the first dimensions give, missing cells included.
+
+        These are ``N r c (1 + sum of d u v)``, from the masses, the singular values and the
+        standard coordinates. The formula is linear, so a small count may come out negative.
+
+        Parameters
+        ----------
+        rank : int, optional
+            How many dimensions to use: 0 gives independence. By default all that were fitted.
+        """
+        rank = self.rank if rank is None else require_integer("rank", rank)
+        if rank > self.rank:
+            raise MCDMError(f"Only {self.rank} dimensions were fitted. Fit CA with rank={rank}.")
+        rows, cols = self._rows, self._cols
+        require_memory(3.0 * len(rows.labels) * len(cols.labels), "The table", "Use coordinates.")
+        ratios = 1 + rows.coords[:, :rank] @ cols.scores[:, :rank].T
+        if (fit := self._solution) is not None:
+            ratios += fit.row_effects[:, None] + fit.col_effects
+            ratios += np.tensordot(fit.coef, self.model._covariates, 1)
+        ratios *= self._total * np.outer(rows.masses, cols.masses)
+        return pd.DataFrame(ratios, rows.labels, cols.labels)
+
+    def transform(self, new: Any, *, side: str = "rows") -> pd.DataFrame:
+        """Return the principal coordinates of new rows, or of new columns.
+
+        Parameters
+        ----------
+        new : DataFrame, Series, array or sparse matrix
+            Counts laid out as in the table, and matched to it by label. A Series is one line.
+        side : {"rows", "columns"}
+            What the new lines are.
+        """
+        require_choice("side", side, ["rows", "columns"])
+        if self.model._names:
+            raise MCDMError("New lines cannot be placed in a CA with covariates. Refit with them.")
+        if isinstance(new, pd.Series):
+            new = new.to_frame().T if side == "rows" else new.to_frame()
+        lines = read_counts(new, "new table")
+        if side == "rows":
+            other, active, passive = "column", self._cols.labels, self._extra_cols.labels
+        else:
+            other, active, passive = "row", self._rows.labels, self._extra_rows.labels
+            lines = lines.transposed()
+        places = match_labels(lines.cols, active, "new table", other)
+        known = set(map(str, passive))
+        if unseen := [label for label in lines.cols.delete(places) if str(label) not in known]:
+            raise DataError(
+                f"The new table has {other}s that the fitted one lacks: {listing(unseen)}. "
+                "Drop them, or merge them with others."
+            )
+        points = self._project(lines.part(np.arange(len(lines.rows)), places), side)
+        return points.frame(points.coords)
+
+    def bootstrap(
+        self, n: int = 1000, *, seed: int = 0, align: str = "procrustes", n_jobs: int = 1
+    ) -> Bootstrap:
+        """Resample the people and refit, for confidence regions of the rows and columns.
+
+        Parameters
+        ----------
+        n : int
+            The number of replicates.
+        seed : int
+            Fixes the samples.
+        align : {"procrustes", "permutation", "sign"}
+            How a replicate is turned to the fit: freely, or only by exchanging or reflecting
+            dimensions. Use ``"sign"`` for statements about a single dimension.
+        n_jobs : int
+            The number of workers, or -1 for all cores.
+        """
+        cells = self.model._table.cells
+        counts = cells.data if sparse.issparse(cells) else np.nan_to_num(cells)
+        masses = np.append(self._rows.masses, self._cols.masses)
+        refit = partial(_refit, self.model, self._search)
+        options: dict[str, Any] = {"n": n, "seed": seed, "align": align, "n_jobs": n_jobs}
+        return Bootstrap("CA", self._coords(), masses, refit, counts, **options)
+
+    def plot(
+        self,
+        *,
+        normalization: str = "principal",
+        dims: Any = (1, 2),
+        regions: Bootstrap | None = None,
+        alpha: float = 0.05,
+        top: int = 40,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the rows and columns on one map.
+
+        Parameters
+        ----------
+        normalization : {"principal", "row", "column", "symmetric"}
+            Which side is in principal coordinates: both; the rows or the columns, with the other
+            side in standard coordinates; or both halfway between.
+        dims : (int, int) or int
+            The dimensions to show, counted from 1.
+        regions : optional
+            The `bootstrap` of these results, for confidence regions of principal coordinates.
+        alpha : float
+            One minus their coverage.
+        top : int
+            How many points of each side get a label: those that weigh most on the map.
+        ax : Axes, optional
+            Where to draw. By default a new figure.
+        """
+        from mcdm.plots.multivariate import Group, plot_groups
+
+        require_choice("normalization", normalization, list(_NORMALIZATIONS))
+        *powers, reading = _NORMALIZATIONS[normalization]
+        covariances = covariances_of(regions, self._coords())
+        if covariances is not None and normalization != "principal":
+            raise MCDMError("Regions belong to principal coordinates: normalization='principal'.")
+        split = [None] * 2 if covariances is None else np.split(covariances, [len(self.row_masses)])
+        sides = [("rows", self._rows, self._extra_rows), ("columns", self._cols, self._extra_cols)]
+        groups = []
+        for series, (name, active, passive) in enumerate(sides):
+            stretch = self._eigenvalues[: self.rank] ** ((powers[series] - 1) / 2)
+            coords, title = active.frame(active.coords * stretch), active.labels.name or name
+            groups.append(Group(coords, title, series, active.masses, split[series]))
+            coords = passive.frame(passive.coords * stretch)
+            groups.append(Group(coords, f"supplementary {name}", series, hollow=True))
+        shares = self.inertia["share"]
+        return plot_groups(groups, dims, shares, top, self._title, reading, ax, alpha)
+
+    def summary(self) -> "Summary":
+        """Return the inertia, coordinates, contributions and cos2, as text, HTML, LaTeX or CSV."""
+        from mcdm.report.table import P_VALUE, Table, format_value
+
+        facts = [
+            ("Table", f"{len(self._rows.labels):,} x {len(self._cols.labels):,}"),
+            ("N", f"{self.nobs:,.10g}"),
+            ("Pearson X2", f"{self.chi2:,.2f} on {self.df:,} df"),
+            ("p, independence", format_value(self.p_value, P_VALUE)),
+        ]
+        tables, notes = [self._inertia_table(self.inertia)], []
+        if self.model._names:
+            tables.append(Table("Covariates", self.coef.to_frame()))
+        if self._solution is not None:
+            facts.append(("Missing cells", str(np.isnan(self.model._table.cells).sum())))
+            notes.append(
+                "Fitted by weighted least squares. The inertia is what the covariates leave, with "
+                "any missing cell at its fitted value, so it depends on the rank."
+            )
+        tables += self._point_tables(
+            {
+                "Rows": self._rows,
+                "Columns": self._cols,
+                "Supplementary rows": self._extra_rows,
+                "Supplementary columns": self._extra_cols,
+            }
+        )
+        return self._summary(facts, tables, notes + [UNFINISHED] * (not self.converged))
+
+    def _coords(self) -> pd.DataFrame:
+        return _stack(self.row_coords, self.col_coords)
+
+    def _project(self, lines: Counts, side: str) -> Points:
+        other, centre = (self._cols, 0) if side == "rows" else (self._rows, 1)
+        return lines.project(other.scores, self._centres[centre], other.masses, side[:-1])
+
+
+def _principal(parts: Correspondence) -> tuple[Array, Array]:
+    values = parts.values[: parts.row_scores.shape[1]]
+    return parts.row_scores * values, parts.col_scores * values
+
+
+def _stack(rows: pd.DataFrame, cols: pd.DataFrame) -> pd.DataFrame:
+    keys = [("row", label) for label in rows.index] + [("column", label) for label in cols.index]
+    index = pd.MultiIndex.from_tuples(keys, names=["side", "category"])
+    return pd.DataFrame(np.vstack([rows, cols]), index, rows.columns)
+
+
+def _refit(model: "CA", search: dict[str, Any], counts: Any) -> Array | None:
+    cells = model._table.cells
+    if sparse.issparse(cells):
+        counts = sparse.csr_array((counts, cells.indices, cells.indptr), shape=cells.shape)
+    rows, cols = counts.sum(axis=1) > 0, counts.sum(axis=0) > 0
+    if model._covariates is None:
+        if min(rows.sum(), cols.sum()) <= model.rank:
+            return None
+        parts = decompose(counts[rows][:, cols], model.rank)
+    else:
+        counts = np.where(np.isnan(cells), np.nan, counts)
+        if not (rows.all() and cols.all()) or bilinear.quasi_independence(counts) is None:
+            return None
+        solution = bilinear.solve(model._problem(counts)[1], **search)
+        if not solution.converged:
+            return None
+        parts = solution.parts
+    coords = np.full((len(rows) + len(cols), model.rank), np.nan)
+    coords[np.append(rows, cols)] = np.vstack(_principal(parts))
+    return coords

@@ -1,0 +1,268 @@
+"""What the results of the methods that rest on one SVD have in common."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mcdm.errors import DataError, require_choice, require_integer
+from mcdm.multivariate.options import dimensions
+from mcdm.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from mcdm.report.summary import Summary
+    from mcdm.report.table import Table
+
+MOST_LISTED = 40
+"""How many points a table of a summary shows."""
+
+_SHOWN_DIMENSIONS = 3
+_LISTED_EIGENVALUES = 10
+
+
+@dataclass(frozen=True)
+class Points:
+    """Labelled points in K dimensions."""
+
+    labels: pd.Index
+    coords: Array  # n x K principal coordinates
+    distances: Array  # n squared distances from the centre, in the whole space
+
+    def frame(self, values: Array) -> pd.DataFrame:
+        """Label values that have a column for each dimension."""
+        return pd.DataFrame(values, self.labels, dimensions(values.shape[1]), copy=True)
+
+    def cos2(self) -> pd.DataFrame:
+        """Return the squared cosines, which are NaN for a point at the centre."""
+        floor = 1e-22 * np.nanmax(self.distances, initial=0.0)
+        lengths = np.where(self.distances > floor, self.distances, np.nan)
+        return self.frame(np.minimum(self.coords**2 / lengths[:, None], 1.0))
+
+
+@dataclass(frozen=True)
+class Cloud(Points):
+    """The points that made the dimensions."""
+
+    masses: Array  # n
+    scores: Array  # n x K standard coordinates
+
+    def contributions(self) -> pd.DataFrame:
+        """Return each point's share of each dimension."""
+        return self.frame(self.masses[:, None] * self.scores**2)
+
+
+def require_inertia(eigenvalues: Array, rank: int, unit: float = 1.0) -> None:
+    """Refuse dimensions without inertia, whose directions would be arbitrary."""
+    floor = max(1e-13 * eigenvalues.max(initial=0.0), 1e-26 * unit)
+    if (found := int((eigenvalues > floor).sum())) < rank:
+        raise DataError(
+            f"rank={rank} is too high: {found} dimension{'s' * (found != 1)} reproduce"
+            f"{'s' * (found == 1)} these data exactly, so the next has no direction. "
+            f"Use rank={found}."
+        )
+
+
+def share_table(eigenvalues: Array, total: float) -> pd.DataFrame:
+    """Return eigenvalues with their shares of a total."""
+    shares = eigenvalues / total if total > 1e-300 else np.full(len(eigenvalues), np.nan)
+    columns = {"eigenvalue": eigenvalues, "share": shares, "cumulative": shares.cumsum()}
+    return pd.DataFrame(columns, dimensions(len(eigenvalues)))
+
+
+class Components:
+    """Rows and columns as points on principal axes.
+
+    Attributes
+    ----------
+    model
+        The model that was fitted.
+    rank : int
+        The number of dimensions that have coordinates.
+    total_inertia : float
+        The sum of all eigenvalues.
+    """
+
+    _title: str
+
+    def __init__(self, model: Any, eigenvalues: Array, total: float, rows: Cloud, cols: Cloud):
+        self.model, self.rank, self.total_inertia = model, model.rank, float(total)
+        self._eigenvalues, self._rows, self._cols = eigenvalues, rows, cols
+
+    def __repr__(self) -> str:
+        share = self.inertia["share"].iloc[: self.rank].sum()
+        shape = f"{len(self._rows.labels):,} x {len(self._cols.labels):,}"
+        return f"<{self._title}, {shape}: rank {self.rank} holds {share:.1%} of the inertia>"
+
+    @property
+    def eigenvalues(self) -> pd.Series:
+        """The inertia of every dimension, largest first, whatever the rank."""
+        return self.inertia["eigenvalue"]
+
+    @property
+    def singular_values(self) -> pd.Series:
+        """The roots of the eigenvalues."""
+        return (self.eigenvalues**0.5).rename("singular_value")
+
+    @property
+    def inertia(self) -> pd.DataFrame:
+        """Each ``eigenvalue``, with its ``share`` of the total and the ``cumulative`` share."""
+        return share_table(self._eigenvalues, self.total_inertia)
+
+    @property
+    def row_coords(self) -> pd.DataFrame:
+        """The principal coordinates of the rows, whose distances approximate those in the data."""
+        return self._rows.frame(self._rows.coords)
+
+    @property
+    def col_coords(self) -> pd.DataFrame:
+        """The principal coordinates of the columns."""
+        return self._cols.frame(self._cols.coords)
+
+    @property
+    def row_scores(self) -> pd.DataFrame:
+        """The standard coordinates of the rows, orthonormal under their masses."""
+        return self._rows.frame(self._rows.scores)
+
+    @property
+    def col_scores(self) -> pd.DataFrame:
+        """The standard coordinates of the columns, orthonormal under their masses."""
+        return self._cols.frame(self._cols.scores)
+
+    @property
+    def row_masses(self) -> pd.Series:
+        """The weights of the rows."""
+        return pd.Series(self._rows.masses, self._rows.labels, name="mass", copy=True)
+
+    @property
+    def col_masses(self) -> pd.Series:
+        """The weights of the columns."""
+        return pd.Series(self._cols.masses, self._cols.labels, name="mass", copy=True)
+
+    @property
+    def row_contributions(self) -> pd.DataFrame:
+        """Each row's share of each dimension's inertia. A dimension's shares sum to 1."""
+        return self._rows.contributions()
+
+    @property
+    def col_contributions(self) -> pd.DataFrame:
+        """Each column's share of each dimension's inertia."""
+        return self._cols.contributions()
+
+    @property
+    def row_cos2(self) -> pd.DataFrame:
+        """Each dimension's share of each row's squared distance from the centre."""
+        return self._rows.cos2()
+
+    @property
+    def col_cos2(self) -> pd.DataFrame:
+        """Each dimension's share of each column's squared distance from the centre."""
+        return self._cols.cos2()
+
+    def plot_scree(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw each dimension's share of the inertia."""
+        from mcdm.plots.multivariate import plot_scree
+
+        return plot_scree(self.inertia["share"], self.rank, self._title, ax)
+
+    def plot_contributions(
+        self, dim: int = 1, *, side: str = "columns", top: int = 20, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Draw the points that contribute most to a dimension.
+
+        Parameters
+        ----------
+        dim : int
+            The dimension, counted from 1.
+        side : {"columns", "rows"}
+            Which points. The columns of an MCA are its categories.
+        top : int
+            How many to show.
+        ax : Axes, optional
+            Where to draw. By default a new figure.
+        """
+        from mcdm.plots.maps import check_dims
+        from mcdm.plots.multivariate import plot_contributions
+
+        require_choice("side", side, ["columns", "rows"])
+        (k,) = check_dims(require_integer("dim", dim, 1), self.rank)
+        cloud = self._rows if side == "rows" else self._cols
+        return plot_contributions(cloud.contributions()[k + 1], cloud.coords[:, k], top, ax)
+
+    def _summary(
+        self, facts: list[tuple[str, str]], tables: list["Table"], notes: list[str]
+    ) -> "Summary":
+        from mcdm.report.summary import Summary
+
+        facts = [*facts, ("Rank", str(self.rank)), ("Total inertia", f"{self.total_inertia:.6g}")]
+        if self.rank:
+            notes = [
+                "ctr is a point's share of a dimension's inertia, and cos2 the dimension's share "
+                "of the point's squared distance from the centre.",
+                *notes,
+            ]
+        if self.rank > _SHOWN_DIMENSIONS:
+            notes.append(
+                f"The tables of points show {_SHOWN_DIMENSIONS} of {self.rank} dimensions."
+            )
+        return Summary(self._title, facts, tables, notes)
+
+    def _inertia_table(self, frame: pd.DataFrame) -> "Table":
+        from mcdm.report.table import Table
+
+        shown = frame.iloc[: max(self.rank, _LISTED_EIGENVALUES)]
+        part = f", first {len(shown)} of {len(frame):,}" * (len(shown) < len(frame))
+        formats = {name: ".1%" for name in frame.columns if name != "eigenvalue"}
+        return Table(f"Inertia{part}", shown, formats)
+
+    def _point_tables(self, groups: dict[str, Points]) -> list["Table"]:
+        """Return a table for each group that has points; a long one keeps the heaviest."""
+        from mcdm.report.table import Table
+
+        tables = []
+        for title, points in groups.items():
+            if not (self.rank and len(points.labels)):
+                continue
+            parts, columns = {"dim": points.frame(points.coords)}, {}
+            if isinstance(points, Cloud):
+                parts["ctr"], columns["mass"] = points.contributions(), points.masses
+            parts["cos2"] = points.cos2()
+            for k in range(1, min(self.rank, _SHOWN_DIMENSIONS) + 1):
+                columns |= {f"{name} {k}": part[k].to_numpy() for name, part in parts.items()}
+            frame = pd.DataFrame(columns, points.labels)
+            if len(frame) > MOST_LISTED:
+                sizes = (points.coords**2).sum(axis=1) * columns.get("mass", 1.0)
+                title += f": the {MOST_LISTED} of {len(frame):,} that weigh most on the map"
+                frame = frame.iloc[np.sort(np.argsort(-sizes, kind="stable")[:MOST_LISTED])]
+            tables.append(Table(title, frame, ".3f"))
+        return tables
+
+
+class WithSupplements(Components):
+    """Results with points that were placed on the dimensions without shaping them."""
+
+    _extra_rows: Points
+    _extra_cols: Points
+
+    @property
+    def supplementary_row_coords(self) -> pd.DataFrame:
+        """The principal coordinates of the supplementary rows."""
+        return self._extra_rows.frame(self._extra_rows.coords)
+
+    @property
+    def supplementary_col_coords(self) -> pd.DataFrame:
+        """The principal coordinates of the supplementary columns, or categories."""
+        return self._extra_cols.frame(self._extra_cols.coords)
+
+    @property
+    def supplementary_row_cos2(self) -> pd.DataFrame:
+        """The squared cosines of the supplementary rows."""
+        return self._extra_rows.cos2()
+
+    @property
+    def supplementary_col_cos2(self) -> pd.DataFrame:
+        """The squared cosines of the supplementary columns, or categories."""
+        return self._extra_cols.cos2()

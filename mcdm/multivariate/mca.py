@@ -1,0 +1,109 @@
+"""Multiple correspondence analysis."""
+
+from typing import Any
+
+import numpy as np
+
+from mcdm.design.frames import read_counts, read_weights
+from mcdm.errors import DataError, LimitError, MCDMError, listing, require_choice
+from mcdm.limits import MAX_PARAMETERS, require_memory
+from mcdm.multivariate.answers import active_names, as_answers_frame, read_answers
+from mcdm.multivariate.least_squares import read_numbers
+from mcdm.multivariate.mca_results import MCAResults
+from mcdm.multivariate.options import marked, require_rank
+
+
+class MCA:
+    """Multiple correspondence analysis of categorical variables.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each person. Every column that no option names is an active variable.
+    rank : int
+        The number of dimensions that get coordinates.
+    form : {"indicator", "burt"}
+        The matrix that is analysed. The Burt form squares the eigenvalues and rescales the
+        categories to match; standard coordinates and rows are the same in both.
+    freq_weights : str, Series or array, optional
+        How many people each row stands for. Rows with none are ignored.
+    weights : str, Series or array, optional
+        Sampling weights, of which only the ratios matter.
+    supplementary : name or list, optional
+        Categorical columns that are placed on the map without shaping it.
+    supplementary_numeric : name or list, optional
+        Numeric columns, which are correlated with the dimensions.
+    supplementary_rows : label or list, optional
+        Rows that are placed on the map without shaping it.
+    missing : {"drop", "level", "raise"}
+        Leave out rows that lack an active variable; give each variable with gaps the level
+        ``"(missing)"``, as FactoMineR does; or refuse. `MultilogitBilinear` can keep the gaps.
+
+    Examples
+    --------
+    >>> res = mcdm.MCA(mcdm.datasets.load("substance_use"), freq_weights="count").fit()
+    >>> res.col_coords
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        rank: int = 2,
+        form: str = "indicator",
+        freq_weights: Any = None,
+        weights: Any = None,
+        supplementary: Any = None,
+        supplementary_numeric: Any = None,
+        supplementary_rows: Any = None,
+        missing: str = "drop",
+    ):
+        require_choice("form", form, ["indicator", "burt"])
+        require_choice("missing", missing, ["drop", "level", "raise"])
+        frame = as_answers_frame(data)
+        passive = marked(frame.columns, supplementary, "supplementary")
+        numeric = marked(frame.columns, supplementary_numeric, "supplementary_numeric")
+        passive_rows = marked(frame.index, supplementary_rows, "supplementary_rows")
+        if (passive & numeric).any():
+            raise MCDMError(
+                f"{listing(frame.columns[passive & numeric])} is in both supplementary and "
+                "supplementary_numeric. Choose one."
+            )
+        counts = read_counts(frame, freq_weights)
+        sampling = np.ones(len(frame)) if weights is None else read_weights(frame, weights)
+        counts = counts * ((sampling > 0) & ~passive_rows)
+        if not counts.any():
+            raise DataError("No active row has a positive weight, which leaves nobody to fit.")
+        names = active_names(frame, passive | numeric, freq_weights, weights)
+        self._answers = answers = read_answers(frame, names, counts, missing)
+        used, n_categories = answers.used, int(answers.coding.sizes.sum())
+        cure = f"Merge rare levels, above all of {names[answers.coding.sizes.argmax()]!r}."
+        if n_categories > MAX_PARAMETERS:
+            raise LimitError(
+                f"The variables have {n_categories:,} categories, and the limit is "
+                f"{MAX_PARAMETERS:,}. {cure}"
+            )
+        require_memory(7.0 * n_categories**2, "The Burt matrix", cure)
+        self._n_dimensions = min(n_categories - len(names), int(used.sum()) - 1)
+        self.rank = require_rank(rank, self._n_dimensions, "these variables")
+        self.form = form
+        self._index, self._counts = frame.index[used], counts[used]
+        self._sampling = None if weights is None else sampling[used] / sampling[used].max()
+        self._passive = read_answers(
+            frame,
+            list(frame.columns[passive]),
+            counts * used,
+            "marginalize" if missing == "drop" else missing,
+        )
+        numbers = frame.loc[used, numeric].set_axis(np.arange(used.sum()))
+        self._numbers = read_numbers(numbers, "supplementary_numeric data")
+        self._passive_index = frame.index[passive_rows]
+        self._passive_codes = answers.coding.encode(frame[passive_rows])
+
+    def __repr__(self) -> str:
+        n_rows, n_variables = self._answers.codes.shape
+        return f"<MCA of rank {self.rank} for {n_rows:,} rows of {n_variables:,} variables>"
+
+    def fit(self) -> MCAResults:
+        """Decompose the Burt matrix. That is exact, so there is nothing to steer."""
+        return MCAResults(self)

@@ -1,0 +1,196 @@
+"""The multilogit-bilinear model: its data, the choice of penalty and rank, and the search."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcdm.design.frames import read_counts
+from mcdm.errors import DataError, MCDMError, require_choice, require_integer, require_number
+from mcdm.limits import require_memory
+from mcdm.multivariate.answers import active_names, as_answers_frame, read_answers
+from mcdm.multivariate.multilogit.results import MultilogitResults
+from mcdm.multivariate.options import require_rank, require_search
+from mcdm.numerics import multilogit_cv, multilogit_fit
+from mcdm.numerics.multilogit import Likelihood, collapse
+from mcdm.numerics.threads import single_threaded
+from mcdm.resampling.draws import generator
+from mcdm.resampling.workers import require_jobs, run_each
+
+_HIGHEST_RANK_TRIED = 8
+_FOLDS = 5
+_TIE = 1e-5
+
+
+class MultilogitBilinear:
+    """A likelihood model for what MCA describes.
+
+    Person i picks category c of a variable with a probability proportional to
+    ``exp(intercept[c] + row_coords[i] @ col_coords[c])``. With binary variables this is the
+    logit-bilinear model, or logistic PCA.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each person and a column for each categorical variable.
+    rank : int, list of int or "cv"
+        The most dimensions; the penalty may remove some. A list, or ``"cv"`` for 0 to 8, is
+        decided by cross-validation.
+    penalty : float, list of float or "cv"
+        Adds the penalty times the trace norm of the interaction to ``-llf``. A list, or ``"cv"``
+        for a grid that suits the data, is decided by cross-validation. With 0, finite estimates
+        seldom exist.
+    freq_weights : str, Series or array, optional
+        How many people each row stands for. Rows with none are ignored.
+    missing : {"marginalize", "drop", "raise"}
+        Use the answers that a row has; leave out rows with a gap; or refuse them.
+
+    Examples
+    --------
+    >>> res = mcdm.MultilogitBilinear(answers, rank=2).fit()
+    >>> res.impute()
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        rank: Any = 2,
+        penalty: Any = "cv",
+        freq_weights: Any = None,
+        missing: str = "marginalize",
+    ):
+        require_choice("missing", missing, ["marginalize", "drop", "raise"])
+        penalties = _candidates("penalty", penalty)
+        self._penalties = penalties and sorted(
+            {require_number("penalty", value) for value in penalties}, reverse=True
+        )
+        frame = as_answers_frame(data)
+        counts = read_counts(frame, freq_weights)
+        names = active_names(frame, np.zeros(frame.shape[1], dtype=bool), freq_weights)
+        self._answers = answers = read_answers(frame, names, counts, missing)
+        self._data, self._counts = frame.loc[answers.used], counts[answers.used]
+        # People with the same answers share one position, so each pattern is fitted once.
+        self._codes, self._totals, self._pattern = collapse(answers.codes, self._counts)
+        sizes = answers.coding.sizes
+        most = min(int(sizes.sum()) - len(names), len(self._codes) - 1)
+        ranks = _candidates("rank", rank) or range(min(most, _HIGHEST_RANK_TRIED) + 1)
+        self._ranks = sorted({require_rank(value, most, "these variables") for value in ranks})
+        size = len(self._codes) * (4.0 * sizes.sum() + 6.0 * self._ranks[-1] ** 2)
+        require_memory(size, "This model", "Fit a sample of the rows, or use MCA.")
+        self.rank, self.penalty = rank, penalty
+
+    def __repr__(self) -> str:
+        n_rows, n_variables = self._answers.codes.shape
+        return (
+            f"<MultilogitBilinear(rank={self.rank!r}, penalty={self.penalty!r}) for "
+            f"{n_rows:,} rows of {n_variables:,} variables>"
+        )
+
+    def fit(
+        self,
+        *,
+        method: str = "accelerated",
+        starts: int = 1,
+        seed: int = 0,
+        tol: float = 1e-10,
+        maxiter: int = 1000,
+        folds: int | None = None,
+        n_jobs: int = 1,
+    ) -> MultilogitResults:
+        """Minimise the penalised deviance, after any cross-validation.
+
+        Parameters
+        ----------
+        method : {"accelerated", "mm"}
+            Majorization with quasi-Newton steps between, or majorization alone, which is slow.
+        starts : int
+            The number of searches: one from MCA, and the others random. A limit on the rank can
+            make local optima, above all under a small penalty.
+        seed : int
+            Fixes the folds and the random starts.
+        tol : float
+            The gain, relative to the deviance of independence, at which a search stops.
+        maxiter : int
+            The most steps in a search.
+        folds : int, optional
+            Into how many parts cross-validation deals the answers: 5 by default.
+        n_jobs : int
+            The number of workers for folds and starts, or -1 for all cores.
+        """
+        require_choice("method", method, ["accelerated", "mm"])
+        search, n_jobs = require_search(starts, seed, tol, maxiter), require_jobs(n_jobs)
+        stopping = {"tol": search["tol"], "maxiter": search["maxiter"]}
+        stopping["accelerate"] = method == "accelerated"
+        likelihood = self._likelihood()
+        with single_threaded():
+            rank, penalty, table = self._choose(likelihood, folds, search["seed"], n_jobs)
+            task = partial(_search, likelihood, rank, penalty, search["seed"], stopping)
+            fits = run_each(task, range(search["starts"]), n_jobs=n_jobs, label="Starts")
+            best = min(fits, key=lambda fit: fit.history[-1])
+            results = MultilogitResults(self, best, rank, penalty, table, stopping)
+        results._warn()
+        return results
+
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(self._codes, self._answers.coding.sizes, self._totals)
+
+    def _choose(
+        self, likelihood: Likelihood, folds: int | None, seed: int, n_jobs: int
+    ) -> tuple[int, float, pd.DataFrame | None]:
+        """Return the rank, the penalty, and the table of any cross-validation behind them."""
+        ranks, given = self._ranks, self._penalties or ([0.0] if self._ranks == [0] else None)
+        if given and len(given) == len(ranks) == 1:
+            if folds is not None:
+                raise MCDMError(
+                    "folds has no use here, since there is nothing to cross-validate. Drop it, or "
+                    "pass penalty='cv' or rank='cv' to the model."
+                )
+            return ranks[0], given[0], None
+        n_folds = _FOLDS if folds is None else require_integer("folds", folds, 2)
+        if given:
+            penalties = np.array(given)
+        else:
+            largest = max(multilogit_fit.largest_penalty(likelihood), 1e-8)
+            penalties = largest * np.array(multilogit_cv.PENALTY_FRACTIONS)
+        sizes = self._answers.coding.sizes
+        dealt = multilogit_cv.deal(self._codes, sizes, self._totals, n_folds, seed)
+        if len(np.unique(dealt.numbers[dealt.numbers >= 0])) < n_folds:
+            raise DataError(
+                f"There are too few answers to fill {n_folds} folds. Use fewer folds, or give the "
+                "penalty and the rank as numbers."
+            )
+        tasks = [(fold, rank) for rank in ranks for fold in range(n_folds)]
+        task = partial(multilogit_cv.held_out_deviances, dealt, penalties)
+        deviances = np.array(run_each(task, tasks, n_jobs=n_jobs, label="Cross-validation"))
+        scores = deviances.reshape(len(ranks), n_folds, -1).sum(axis=1) / dealt.n_answers
+        # Of fits that predict equally well, the first has the lowest rank and the largest penalty.
+        row, column = np.argwhere(scores <= scores.min() * (1 + _TIE))[0]
+        index, columns = pd.Index(penalties, name="penalty"), pd.Index(ranks, name="rank")
+        return ranks[row], float(penalties[column]), pd.DataFrame(scores.T, index, columns)
+
+
+def _candidates(option: str, value: Any) -> list[Any] | None:
+    """Return the values to choose from, or None for the default grid."""
+    if isinstance(value, str):
+        if value == "cv":
+            return None
+    elif values := list(value) if pd.api.types.is_list_like(value) else [value]:
+        return values
+    raise MCDMError(f"{option} must be a number, a list of numbers or 'cv', not {value!r}.")
+
+
+def _search(
+    likelihood: Likelihood,
+    rank: int,
+    penalty: float,
+    seed: int,
+    stopping: dict[str, Any],
+    number: int,
+) -> multilogit_fit.Fit:
+    if number:
+        start = multilogit_fit.random_start(likelihood, rank, generator(seed, number))
+    else:
+        start = multilogit_fit.mca_start(likelihood, rank, penalty)
+    return multilogit_fit.fit(likelihood, start, rank, penalty, **stopping)
