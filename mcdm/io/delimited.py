@@ -91,14 +91,13 @@ class TextFile:
         )
 
     def _head(self, delimiter: str) -> list[Row]:
-        rows = []
         try:
-            for row in islice(self._rows(delimiter), SAMPLE_ROWS):
-                if row.number >= (self._options.header or 0) and trim("".join(row.cells)):
-                    rows.append(row)
-        except DataError:  # under the wrong delimiter, quotes need not pair up
-            pass
-        return rows
+            rows = list(islice(self._rows(delimiter), SAMPLE_ROWS))
+        except DataError:  # a stray quotation mark must not make another delimiter look better
+            lines = islice(io.BytesIO(self._data), SAMPLE_ROWS)
+            rows = [Row(i, line.decode().split(delimiter)) for i, line in enumerate(lines, 1)]
+        first = self._options.header or 0
+        return [row for row in rows if row.number >= first and trim("".join(row.cells))]
 
     def _detect_delimiter(self) -> str:
         """Return the delimiter that parts the longest run of rows, and does so most evenly."""

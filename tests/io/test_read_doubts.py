@@ -113,6 +113,7 @@ def test_codes_are_missing_only_where_named(saved):
         ("x,y, x\n1,2,3", "More than one column is named 'x'"),
         ("x,y\na,1,5\nb,2,5", "Row 2 .* has 3 cells"),
         ('x,y\na,1\n"b,2\nc,3', "Row 3 opens a quotation mark"),
+        ('x\ty\na\t1,5\nb\t2,5\nc\t"3,5\nd\t4,5\ne\t5,5', "Row 4 opens a quotation mark"),
         (b"x,y\nZo\xc3\xab,1\nZo\xeb,2", "Line 3 .* mixes encodings"),
         (b"x,y\nZo\xeb,1\nZo\xc3\xab,2", "Line 2 .* mixes encodings"),
         ('[{"x": 1}]', "none of the formats"),
