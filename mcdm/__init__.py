@@ -25,7 +25,7 @@ _HOMES = {
     "mcdm.tables.odds": ["OddsRatios", "OddsRatioSVD"],
     "mcdm.multivariate": ["CA", "MCA", "LinearBilinear"],
     "mcdm.multivariate.multilogit": ["MultilogitBilinear"],
-    "mcdm.io": ["read_data", "read_table", "load"],
+    "mcdm.io": ["DataWarning", "read_data", "read_table", "load"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 _SUBMODULES = ["datasets", "papers"]

@@ -1,8 +1,10 @@
 """Control of the linear algebra library's threads."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
+
+_SMALL_MATRIX = 800
 
 
 @cache
@@ -16,3 +18,8 @@ def _controller() -> Any:
 def single_threaded() -> AbstractContextManager[Any]:
     """Limit BLAS to one thread: on small matrices, waking the others costs more than it gains."""
     return _controller().limit(limits=1, user_api="blas")
+
+
+def threads_for(size: int) -> AbstractContextManager[Any]:
+    """Limit BLAS to one thread unless the square matrices at hand, of this size, are large."""
+    return single_threaded() if size < _SMALL_MATRIX else nullcontext()

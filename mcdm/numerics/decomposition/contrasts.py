@@ -24,7 +24,9 @@ def level_contrasts(
         named, involved = targets[:, r] != ANY, monomials[:, r] > 0
         codes = monomials[involved, r]
         rows[np.ix_(named, ~involved)] = 0
-        rows[np.ix_(named, involved)] *= (targets[named, r, None] == codes) - 1.0 * (codes == reference[r])
+        rows[np.ix_(named, involved)] *= (targets[named, r, None] == codes) - 1.0 * (
+            codes == reference[r]
+        )
         rows[np.ix_(~named, involved)] *= 1 / count if given[r] == ANY else codes == given[r]
     return rows
 
@@ -35,7 +37,8 @@ def independent_columns(gram: Array) -> tuple[Array, list[tuple[int, Array]]]:
     Each of those comes with the earlier columns that it depends on.
     """
     size = len(gram)
-    factor, kept, redundant = np.zeros((size, size)), np.zeros(size, dtype=bool), []
+    factor, kept = np.zeros((size, size)), np.zeros(size, dtype=bool)
+    redundant: list[tuple[int, Array]] = []
     for j in range(size):
         column = gram[j:, j] - factor[j:, :j] @ factor[j, :j]
         if column[0] > _REDUNDANT:
@@ -60,7 +63,7 @@ class Whitening:
 
 
 def theta_rows(w_rows: Array, z_rows: Array, embedding: Array, whitening: Whitening) -> Array:
-    """Return the contrasts of theta: each of `w_rows` at x = 0, then `z_rows` for each predictor."""
+    """Return contrasts of theta: each of `w_rows` at x = 0, then `z_rows` for each predictor."""
     origin = -(whitening.mean @ whitening.matrix)
     intercepts = np.hstack([w_rows, np.kron(origin[None], w_rows @ embedding)])
     slopes = np.kron(whitening.matrix, z_rows)

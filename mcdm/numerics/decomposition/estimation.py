@@ -1,6 +1,5 @@
 """From a problem and a sample to the estimate."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +13,10 @@ from mcdm.numerics.decomposition.space import Space
 from mcdm.numerics.decomposition.starts import starting_points
 from mcdm.numerics.decomposition.uniform import Uniform
 from mcdm.numerics.newton import Minimum, minimize
-from mcdm.numerics.threads import single_threaded
 
 _SAME_OPTIMUM = 1e-4
 _PATIENCE = 3
 _PILOT_CASES_PER_PARAMETER = 100
-_SMALL_PROBLEM = 800
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class Settings:
     """How to search. `tol` is the distance in deviance from the optimum at which to stop."""
 
     method: str = "newton"
-    starts: int = 1
+    starts: int | None = None
     seed: int = 0
     tol: float = 1e-10
     maxiter: int = 500
@@ -45,8 +42,8 @@ class Estimate:
         The criterion without the penalty: minus the log likelihood or pseudo-likelihood.
     converged, gap, history
         As in `Minimum`, for the best start.
-    n_at_best : int
-        How many starts reached this optimum.
+    n_starts, n_at_best : int
+        How many starts were tried, and how many reached this optimum.
     empty_cells : ndarray
         The empty cells of W's margins, as patterns.
     """
@@ -57,6 +54,7 @@ class Estimate:
     converged: bool
     gap: float
     history: tuple[float, ...]
+    n_starts: int
     n_at_best: int
     empty_cells: Array
 
@@ -72,22 +70,21 @@ class Fit:
 
 def estimate(problem: Problem, sample: Sample, settings: Settings) -> Fit:
     """Fit from several starts and keep the best."""
-    space = problem.space
-    with single_threaded() if space.n_w + problem.n_x * space.n_z < _SMALL_PROBLEM else nullcontext():
-        empty_cells = problem.empty_cells(sample)
-        space = problem.fitted_space(empty_cells)
-        criterion = problem.criterion(space, sample)
-        rng = np.random.default_rng(settings.seed)
-        best, values = None, []
-        for start in starting_points(problem, sample, settings.starts, rng):
-            objective = Objective(criterion, problem.structure, problem.penalty)
-            found = _descend(problem, space, sample, objective, start, settings)
-            values.append(found.value)
-            if best is None or _is_better(found, best[0]):
-                best = found, objective
-        assert best is not None
-        n_at_best = sum(2 * (value - best[0].value) < _SAME_OPTIMUM for value in values)
-        return Fit(_estimate(problem, best[0], n_at_best, empty_cells), criterion, best[1])
+    empty_cells = problem.empty_cells(sample)
+    space = problem.fitted_space(empty_cells)
+    criterion = problem.criterion(space, sample)
+    rng = np.random.default_rng(settings.seed)
+    best, values = None, []
+    for start in starting_points(problem, sample, settings.starts, rng):
+        objective = Objective(criterion, problem.structure, problem.penalty)
+        found = _descend(problem, space, sample, objective, start, settings)
+        values.append(found.value)
+        if best is None or _is_better(found, best[0]):
+            best = found, objective
+    assert best is not None
+    n_at_best = sum(2 * (value - best[0].value) < _SAME_OPTIMUM for value in values)
+    starts = len(values), int(n_at_best)
+    return Fit(_estimate(problem, best[0], starts, empty_cells), criterion, best[1])
 
 
 def refit(
@@ -106,7 +103,13 @@ def refit(
         patience=_PATIENCE,
         confirm=False,
     )
-    return Fit(_estimate(problem, found, 1, empty_cells), criterion, objective)
+    return Fit(_estimate(problem, found, (1, 1), empty_cells), criterion, objective)
+
+
+def resume(problem: Problem, sample: Sample, found: Estimate) -> Fit:
+    """Return an estimate with the functions that it minimises."""
+    criterion = problem.criterion(problem.fitted_space(found.empty_cells), sample)
+    return Fit(found, criterion, Objective(criterion, problem.structure, problem.penalty))
 
 
 def _descend(
@@ -120,7 +123,9 @@ def _descend(
     tol, maxiter = settings.tol, settings.maxiter
     if settings.method in UPDATES:
         mass = float(sample.mass.sum())
-        return majorize(problem, Uniform(space), objective, mass, start, settings.method, tol, maxiter)
+        return majorize(
+            problem, Uniform(space), objective, mass, start, settings.method, tol, maxiter
+        )
     hessian, pilot_size = None, _PILOT_CASES_PER_PARAMETER * len(start) + 2000
     if sample.x.shape[1] > 3 * pilot_size:
         # Some of the rows give a Hessian that is good enough for every step but the last.
@@ -134,10 +139,12 @@ def _is_better(found: Minimum, best: Minimum) -> bool:
     return gain > 1e-7 or (found.converged and not best.converged and gain > -1e-7)
 
 
-def _estimate(problem: Problem, found: Minimum, n_at_best: int, empty_cells: Array) -> Estimate:
+def _estimate(
+    problem: Problem, found: Minimum, starts: tuple[int, int], empty_cells: Array
+) -> Estimate:
     theta = problem.structure.theta(found.x)
     cost = 0.0 if problem.penalty is None else float(theta @ problem.penalty @ theta) / 2
     loss = max(found.value - cost, 0.0)
     return Estimate(
-        found.x, theta, loss, found.converged, found.gap, found.history, n_at_best, empty_cells
+        found.x, theta, loss, found.converged, found.gap, found.history, *starts, empty_cells
     )

@@ -25,7 +25,9 @@ class Identifier:
         gram = uniform.z_covariance + np.outer(offset, offset)
         # An aliased combination of Z adds a constant to V; take the one that centres V.
         aliases = uniform.z_aliases
-        shift = aliases @ np.linalg.pinv(aliases.T @ gram @ aliases + 1e-12 * np.eye(aliases.shape[1]))
+        shift = aliases @ np.linalg.pinv(
+            aliases.T @ gram @ aliases + 1e-12 * np.eye(aliases.shape[1])
+        )
         centre = np.eye(len(gram)) - shift @ aliases.T @ gram
         self._root = matrix_root(centre.T @ gram @ centre) * np.sqrt(float(uniform.n_profiles))
         self._unroot = centre @ np.linalg.pinv(self._root.T)

@@ -41,7 +41,8 @@ class Likelihood:
         sums = normaliser_sums(space, theta, self._sample.x, self._totals, order, threads=threads)
         if self._partial is not None:
             x, mass, observed = self._partial
-            sums = add(sums, normaliser_sums(space, theta, x, mass, order, observed), -1)
+            known = normaliser_sums(space, theta, x, mass, order, observed, threads=threads)
+            sums = add(sums, known, -1)
         gradient = sums.gradient - self._statistics if order else sums.gradient
         return Evaluation(sums.value - float(self._statistics @ theta), gradient, sums.hessian)
 

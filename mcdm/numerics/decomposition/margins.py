@@ -23,7 +23,7 @@ class Margins:
             self._strides[list(term), column] = strides(shape)
 
     def empty_cells(self, profiles: Array) -> Array:
-        """Return, as patterns, the cells that could occur but that none of the profiles may be in."""
+        """Return, as patterns, the cells that could occur but that no profile may be in."""
         partial = (profiles < 0).any(axis=1)
         complete = profiles[~partial]
         occupied = np.zeros(self._offsets[-1], dtype=bool)

@@ -96,7 +96,7 @@ def majorize(
         for s, (left, right) in enumerate(zip(factors[0].T, factors[1].T, strict=True)):
             bx[:, s], in_z = np.linalg.solve(structure.x_map, left), structure.z_free[:, s]
             bz[in_z, s] = np.linalg.lstsq(root.T @ structure.z_map[:, in_z], right, rcond=None)[0]
-            balance = np.sqrt(np.linalg.norm(bz[:, s]) / max(np.linalg.norm(bx[:, s]), 1e-8))
+            balance = np.sqrt(np.linalg.norm(bz[:, s]) / np.maximum(np.linalg.norm(bx[:, s]), 1e-8))
             bx[:, s], bz[:, s] = bx[:, s] * balance, bz[:, s] / balance
         return structure.pack(b, bx, bz)
 

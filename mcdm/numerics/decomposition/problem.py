@@ -36,6 +36,11 @@ class Problem:
         return self.uniform.space
 
     @property
+    def n_theta(self) -> int:
+        """The length of theta."""
+        return self.space.n_w + self.n_x * self.space.n_z
+
+    @property
     def rank(self) -> int:
         """The most dimensions that A can have."""
         if isinstance(self.structure, Bilinear):

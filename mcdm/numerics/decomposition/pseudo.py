@@ -61,7 +61,12 @@ class PseudoLikelihood:
         rests = monomials[column]
         rests[np.arange(len(rests)), response] = 0
         distinct, row = distinct_profiles(rests)
-        return Indicators(distinct), column, self._starts[response] + monomials[column, response] - 1, row
+        return (
+            Indicators(distinct),
+            column,
+            self._starts[response] + monomials[column, response] - 1,
+            row,
+        )
 
     def _design(self, cases: slice | Array) -> tuple[Array, Array]:
         sample = self._sample

@@ -44,10 +44,16 @@ class Distribution:
 
     def means(self, x: Array, observed: Array | None = None) -> Array:
         """Return the derivative of each row's log normaliser in theta, a column for each row."""
-        w = np.empty((self.space.n_w, x.shape[1]))
-        for component, index, rows in self._walk(x, observed):
-            w[np.ix_(component.w_columns, index)] = rows.w_means()
+        w = self.moments(x, observed)[1]
         return stack_means(w, self.space.embedding.T @ w, x)
+
+    def moments(self, x: Array, observed: Array | None = None) -> tuple[Array, Array]:
+        """Return each row's log normaliser, and its means of W as a column."""
+        total, w = np.zeros(x.shape[1]), np.empty((self.space.n_w, x.shape[1]))
+        for component, index, rows in self._walk(x, observed):
+            total[index] += rows.log_norm
+            w[np.ix_(component.w_columns, index)] = rows.w_means()
+        return total, w
 
     def marginals(self, x: Array, observed: Array | None = None) -> Array:
         """Return the probability of every level of every response, n x levels."""

@@ -44,7 +44,7 @@ class Sample:
     @property
     def complete(self) -> Array:
         """Which cases have every response."""
-        return (self.profiles >= 0).all(axis=1)[self.profile]
+        return np.asarray((self.profiles >= 0).all(axis=1))[self.profile]
 
     def recounted(self, counts: Array) -> "Sample":
         """Return the sample with other counts, less the cases, patterns and profiles left empty."""
@@ -66,7 +66,9 @@ class Sample:
             return self
         chance = np.minimum(self.mass * (size / self.mass.sum()), 1)
         drawn = np.random.default_rng(0).random(len(chance)) < chance
-        return self.recounted(np.divide(self.counts, chance, out=np.zeros_like(chance), where=drawn))
+        return self.recounted(
+            np.divide(self.counts, chance, out=np.zeros_like(chance), where=drawn)
+        )
 
 
 def _compact(index: Array, size: int) -> tuple[Array, Array]:

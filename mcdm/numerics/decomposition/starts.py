@@ -21,23 +21,23 @@ _LEAST_SINGULAR_VALUE = 1e-3
 
 
 def starting_points(
-    problem: Problem, sample: Sample, n_starts: int, rng: np.random.Generator
+    problem: Problem, sample: Sample, n_starts: int | None, rng: np.random.Generator
 ) -> Iterator[Array]:
     """Yield values of phi: the best guess, then random ones."""
     space, structure = problem.space, problem.structure
-    size = space.n_w + problem.n_x * space.n_z
+    size = problem.n_theta
     if not sample.complete.all():
         sample = sample.recounted(sample.counts * sample.complete)
     sample = sample.thinned(max(_ROUGH_CASES, _ROUGH_CASES_PER_PARAMETER * size))
     theta = _rough_fit(problem, sample) if len(sample.counts) else np.zeros(size)
     if isinstance(structure, Linear):
         phi = project(theta, space.n_w, structure.basis)
-        for start in range(n_starts):
+        for start in range(n_starts or 1):
             yield phi + (start > 0) * rng.normal(scale=0.3, size=len(phi))
         return
     b, a = split_theta(space, theta, problem.n_x)
     root = _residual_root(space, sample)
-    for start in range(n_starts):
+    for start in range(n_starts or 1):
         yield structure.pack(b, *_cut_down(a, root, structure, rng if start else None))
 
 
@@ -83,7 +83,7 @@ def _cut_down(
     """Take one dimension after another from A: the best that its zeros allow, or a random one."""
     bx, bz = np.zeros(structure.x_free.shape), np.zeros(structure.z_free.shape)
     residual = a @ root
-    for dimension in range(bx.shape[1]):
+    for dimension in range(structure.x_free.shape[1]):
         in_x, in_z = structure.x_free[:, dimension], structure.z_free[:, dimension]
         x_basis, x_scale = np.linalg.qr(structure.x_map[:, in_x])
         z_basis, z_scale = np.linalg.qr(root.T @ structure.z_map[:, in_z])

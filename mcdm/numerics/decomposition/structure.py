@@ -85,9 +85,10 @@ class Bilinear:
 
     @cached_property
     def mixable(self) -> Array:
-        """Where (s, t) is true, Bx[:, t] += c Bx[:, s] with Bz[:, s] -= c Bz[:, t] keeps all zeros."""
+        """At (s, t), whether Bx[:, t] += c Bx[:, s] with Bz[:, s] -= c Bz[:, t] keeps all zeros."""
         x, z = self.x_free, self.z_free
-        return (x[:, :, None] <= x[:, None]).all(axis=0) & (z[:, None] <= z[:, :, None]).all(axis=0)
+        in_x, in_z = x[:, :, None] <= x[:, None], z[:, None] <= z[:, :, None]
+        return np.asarray(in_x.all(axis=0) & in_z.all(axis=0))
 
     def pack(self, b: Array, bx: Array, bz: Array) -> Array:
         """Return phi."""

@@ -1,0 +1,243 @@
+"""One name or Python expression of a formula, and its value on a frame.
+
+A name that is called is a function, and any other name is first of all a column. That is what lets
+`C(B) + C` work.
+"""
+
+import ast
+import builtins
+import operator
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from types import CodeType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcdm.design.grammar import Piece, quoted
+from mcdm.design.transforms import CONTRAST_NAMES, NUMPY_NAMES, STATEFUL, State, plain_names
+from mcdm.errors import FormulaError, MCDMError, suggestion
+from mcdm.numerics.arrays import Array
+
+_BACKTICKS = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`""")
+_BUILTINS = ("bool", "dict", "float", "int", "len", "list", "max", "min", "range", "round", "str")
+_GUARDED = {ast.Pow: "pow", ast.Mult: "mul", ast.Mod: "mod", ast.LShift: "lshift"}
+_FILLERS = {"fillna", "isna", "isnan", "isnull", "nan_to_num", "notna", "notnull"}
+_PORTABLE = (
+    *(ast.Expression, ast.Name, ast.Constant, ast.Call, ast.keyword, ast.List, ast.Tuple),
+    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop, ast.Load),
+)
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A column, or Python code in which backticks quote names. `label` is the name or the code."""
+
+    label: str
+    is_column: bool
+
+    @classmethod
+    def of(cls, piece: Piece) -> "Expression":
+        """Read a name, a name in backticks, a call, or code in braces."""
+        text, outline = piece.text, piece.outline()
+        if re.fullmatch(r"[\w.]+|`\0+`", outline):
+            return cls(text.strip("`"), is_column=True)
+        if not re.fullmatch(r"[\w.]+\(\0*\)|\{\0*\}", outline):
+            raise piece.error(
+                "Expected one column or one call here. Join responses with '+', put a name with "
+                "spaces or signs in backticks, and put arithmetic in I(...)."
+            )
+        try:
+            return cls(_normalised(text[1:-1] if text.startswith("{") else text), is_column=False)
+        except FormulaError as error:
+            raise piece.error(str(error)) from None
+
+    @property
+    def source(self) -> str:
+        """The text that stands for it in a formula."""
+        if self.is_column:
+            return quoted(self.label)
+        is_call = re.fullmatch(r"[\w.]+\(\0*\)", Piece.whole(self.label).outline())
+        return self.label if is_call else f"{{{self.label}}}"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names that it reads and does not call: columns, or the caller's variables."""
+        return (self.label,) if self.is_column else _compiled(self.label).values
+
+    @property
+    def functions(self) -> tuple[str, ...]:
+        """The names that it calls."""
+        return () if self.is_column else _compiled(self.label).functions
+
+    @property
+    def fills_missing(self) -> bool:
+        """Whether it deals with missing values itself, as `I(x.fillna(0))` does."""
+        return not self.is_column and _compiled(self.label).fills_missing
+
+    def is_portable(self, columns: Iterable[str]) -> bool:
+        """Say whether it holds nothing but these columns, arithmetic and listed transforms."""
+        if self.is_column:
+            return True
+        program, columns = _compiled(self.label), set(columns)
+        return (
+            program.is_portable
+            and set(program.values) <= columns | set(plain_names())
+            and not program.owners & columns
+        )
+
+    def evaluate(
+        self,
+        columns: Mapping[str, pd.Series],
+        variables: Mapping[str, Any],
+        states: list[State],
+        counts: Array | None = None,
+    ) -> Any:
+        """Return its value. With `counts` the transforms learn `states`; without, they replay."""
+        if self.is_column:
+            return columns[self.label]
+        program = _compiled(self.label)
+        known = {name: getattr(builtins, name) for name in _BUILTINS} | plain_names()
+        scope: dict[str, Any] = {"__builtins__": {}, "_arithmetic": _arithmetic}
+        for at, name in enumerate(program.values):
+            found = next((space for space in (columns, variables, known) if name in space), None)
+            if found is None:
+                raise FormulaError(f"There is no column {name!r}.")
+            scope[f"_value{at}"] = found[name]
+        states.extend({} for _ in range(len(program.functions) - len(states)))
+        for at, name in enumerate(program.functions):
+            if name in STATEFUL:
+                scope[f"_call{at}"] = partial(STATEFUL[name], states[at], counts)
+            elif name in known or name in variables:
+                scope[f"_call{at}"] = variables[name] if name in variables else known[name]
+            else:
+                choices = [*STATEFUL, *plain_names()]
+                raise FormulaError(f"There is no function {name!r}. {suggestion(name, choices)}")
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return eval(program.code, scope)
+        except MCDMError:
+            raise
+        except Exception as error:
+            cause = str(error).rstrip(".") or type(error).__name__
+            raise FormulaError(f"{self.label} cannot be computed: {cause}.") from None
+
+
+def _arithmetic(name: str, left: Any, right: Any) -> Any:
+    """Apply an operator in floats, where integers would overflow or take for ever."""
+    operands = []
+    for value in (left, right):
+        if (
+            isinstance(value, str | bytes | list | tuple)
+            or np.asarray(value).dtype.kind not in "biuf"
+        ):
+            raise TypeError("arithmetic needs numbers")
+        keeps_type = name == "mod" and np.ndim(value) + np.ndim(left) > 0
+        operands.append(value if keeps_type else np.multiply(value, 1.0))
+    result = getattr(operator, name)(*operands)
+    whole = isinstance(left, int) and isinstance(right, int) and abs(result) < 2**53
+    return int(result) if whole and result == int(result) else result
+
+
+def _parse(code: str) -> tuple[ast.Expression, dict[str, str]]:
+    """Return the syntax tree, in which a made-up name stands for each name in backticks."""
+    aliases: dict[str, str] = {}
+
+    def alias(found: re.Match[str]) -> str:
+        if found[1]:
+            return found[1]
+        aliases[key := f"_quoted{len(aliases)}_"] = found[2]
+        return key
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return ast.parse(_BACKTICKS.sub(alias, code).strip(), mode="eval"), aliases
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise FormulaError("This is not a valid Python expression.") from None
+
+
+def _normalised(code: str) -> str:
+    tree, aliases = _parse(code)
+    _compiled(code)
+    return re.sub(r"_quoted\d+_", lambda m: quoted(aliases.get(m[0], m[0])), ast.unparse(tree))
+
+
+@dataclass(frozen=True)
+class _Program:
+    """Code that reads `_value0`, ... and calls `_call0`, ..., one for each place of a call."""
+
+    code: CodeType
+    values: tuple[str, ...]
+    functions: tuple[str, ...]
+    owners: frozenset[str]
+    is_portable: bool
+    fills_missing: bool
+
+
+@lru_cache(maxsize=1024)
+def _compiled(code: str) -> _Program:
+    tree, aliases = _parse(code)
+    nodes = list(ast.walk(tree))
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    owners = frozenset(a.value.id for a in attributes if isinstance(a.value, ast.Name))
+    portable = all(map(_is_portable, nodes))
+    bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    bound |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    renamer = _Renamer(aliases, bound)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            built = compile(ast.fix_missing_locations(renamer.visit(tree)), "<formula>", "eval")
+    except (SyntaxError, ValueError, RecursionError):
+        raise FormulaError("This expression is not valid, or is too long to compute.") from None
+    fills = any(attribute.attr in _FILLERS for attribute in attributes)
+    return _Program(built, tuple(renamer.values), tuple(renamer.functions), owners, portable, fills)
+
+
+def _is_portable(node: ast.AST) -> bool:
+    if isinstance(node, ast.Attribute):
+        listed = {"np": NUMPY_NAMES, "contr": CONTRAST_NAMES}
+        return isinstance(node.value, ast.Name) and node.attr in listed.get(node.value.id, ())
+    if isinstance(node, ast.Call) and not isinstance(node.func, ast.Attribute):
+        return isinstance(node.func, ast.Name) and node.func.id in {"Q", *STATEFUL, *plain_names()}
+    if isinstance(node, ast.keyword):
+        return node.arg not in (None, "out")
+    return isinstance(node, _PORTABLE)
+
+
+class _Renamer(ast.NodeTransformer):
+    def __init__(self, aliases: dict[str, str], bound: set[str]):
+        self._aliases, self._bound = aliases, bound
+        self.values: list[str] = []
+        self.functions: list[str] = []
+
+    def _value(self, name: str) -> ast.Name:
+        if name not in self.values:
+            self.values.append(name)
+        return ast.Name(f"_value{self.values.index(name)}", ast.Load())
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return node if node.id in self._bound else self._value(self._aliases.get(node.id, node.id))
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if not isinstance(node.func, ast.Name) or node.func.id in self._bound:
+            return self.generic_visit(node)
+        if node.func.id == "Q" and len(node.args) == 1 and isinstance(node.args[0], ast.Constant):
+            return self._value(str(node.args[0].value))
+        function = ast.Name(f"_call{len(self.functions)}", ast.Load())
+        self.functions.append(node.func.id)
+        arguments = [self.visit(argument) for argument in node.args]
+        return ast.Call(function, arguments, [self.visit(keyword) for keyword in node.keywords])
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if type(node.op) not in _GUARDED:
+            return node
+        arguments = [ast.Constant(_GUARDED[type(node.op)]), node.left, node.right]
+        return ast.Call(ast.Name("_arithmetic", ast.Load()), arguments, [])

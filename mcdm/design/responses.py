@@ -1,0 +1,127 @@
+"""The responses of a formula, as level codes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcdm.design.expressions import Expression
+from mcdm.design.grammar import Piece
+from mcdm.design.levels import Levels, level_code, refuse_identifier, whole_labels
+from mcdm.design.variables import Variable
+from mcdm.errors import DataError, MCDMError, suggestion
+from mcdm.numerics.arrays import Array
+from mcdm.numerics.decomposition.support import ANY, CODE
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """The response variables, and the code of each one's reference level."""
+
+    variables: tuple[Variable, ...]
+    reference: tuple[int, ...]
+
+    @property
+    def names(self) -> list[str]:
+        """The labels of the responses."""
+        return [variable.label for variable in self.variables]
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """The responses as the formula has them."""
+        return [variable.expression for variable in self.variables]
+
+    @property
+    def levels(self) -> list[Levels]:
+        """The levels of each response."""
+        return [variable.levels or () for variable in self.variables]
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of levels of each response."""
+        return tuple(map(len, self.levels))
+
+    def contrasted(self, response: int) -> list[int]:
+        """Return the codes of all levels but the reference."""
+        size = len(self.variables[response].levels or ())
+        return [code for code in range(size) if code != self.reference[response]]
+
+    def shown(self, response: int) -> list[int]:
+        """Return the codes whose probabilities are reported: the event, or every level."""
+        size = self.sizes[response]
+        return self.contrasted(response) if size == 2 else list(range(size))
+
+    def label(self, response: int, code: int) -> str:
+        """Return `A` for a binary response, and `prog[vocation]` for a level of any other."""
+        name, levels = self.variables[response].label, self.variables[response].levels or ()
+        return name if len(levels) == 2 else f"{name}[{levels[code]}]"
+
+    def pattern(self, wanted: Any, option: str) -> Array:
+        """Return the codes that a dict of levels names, with `ANY` for the other responses."""
+        codes = np.full(len(self.variables), ANY, dtype=CODE)
+        if wanted is None:
+            return codes
+        names = self.names
+        if not isinstance(wanted, Mapping):
+            example = {names[0]: self.levels[0][-1]}
+            raise MCDMError(f"{option} takes a dict of levels such as {example}, not {wanted!r}.")
+        for name, level in wanted.items():
+            if name not in names:
+                raise DataError(f"{option}: {name!r} is not a response. {suggestion(name, names)}")
+            at = names.index(name)
+            codes[at] = level_code(level, self.levels[at], name, option)
+        return codes
+
+    def describe(self, pattern: Array) -> str:
+        """Write a pattern of codes as `A=no, C=yes`."""
+        named = zip(self.names, self.levels, pattern.tolist(), strict=True)
+        return ", ".join(f"{name}={levels[code]}" for name, levels, code in named if code != ANY)
+
+    def frame(self, profiles: Array, index: pd.Index) -> pd.DataFrame:
+        """Return rows of codes as Categoricals, in which `ANY` is missing."""
+        columns = zip(self.names, self.levels, profiles.T, strict=True)
+        found = {name: pd.Categorical.from_codes(codes, levels) for name, levels, codes in columns}
+        return pd.DataFrame(found, index=index)
+
+    def index(self, profiles: Array) -> pd.Index:
+        """Return profiles as labels, with an index level for each response."""
+        index = pd.MultiIndex(levels=self.levels, codes=list(profiles.T), names=self.names)
+        return index if index.nlevels > 1 else index.get_level_values(0)
+
+
+def find_responses(
+    pieces: Sequence[Piece], frame: pd.DataFrame, context: Mapping[str, Any]
+) -> list[Variable]:
+    """Look up the responses in the data."""
+    found: dict[str, Variable] = {}
+    for piece in pieces:
+        variable = Variable.find(Expression.of(piece), piece, frame, context)
+        if found.setdefault(variable.label, variable) is not variable:
+            raise piece.error(f"The response {variable.label!r} is named twice. Keep one.")
+    return list(found.values())
+
+
+def learn_responses(
+    variables: Sequence[Variable],
+    pieces: Sequence[Piece],
+    frame: pd.DataFrame,
+    counts: Array,
+    reference: Any,
+) -> tuple[Responses, Array]:
+    """Return the responses as these rows define them, and each row's codes."""
+    codes = np.full((len(frame), len(variables)), ANY, dtype=CODE, order="F")
+    learnt = []
+    for at, (variable, piece) in enumerate(zip(variables, pieces, strict=True)):
+        missing = variable.missing(frame)
+        rows = np.flatnonzero(~missing) if missing.any() else slice(None)
+        variable, value = variable.learn(frame.iloc[rows], counts[rows], piece, categorical=True)
+        if value.contrasts is not None:
+            raise piece.error("A response takes no contrasts. Set its reference with reference=.")
+        levels = whole_labels(variable.levels or ())
+        refuse_identifier(levels, float(counts.sum()), variable.label)
+        codes[rows, at] = value.data
+        learnt.append(replace(variable, levels=levels))
+    chosen = Responses(tuple(learnt), ()).pattern(reference, "reference")
+    return Responses(tuple(learnt), tuple(np.maximum(chosen, 0).tolist())), codes

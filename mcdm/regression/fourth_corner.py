@@ -1,0 +1,113 @@
+"""The least-squares relatives of the model: fourth-corner correlations and their decomposition."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from mcdm.errors import MCDMError, require_integer
+from mcdm.numerics.arrays import Array
+from mcdm.numerics.decomposition.uniform import matrix_root
+from mcdm.regression.estimates import Estimates
+from mcdm.regression.scores import dimension_labels
+from mcdm.report.table import Table
+
+if TYPE_CHECKING:
+    from mcdm.report.summary import Summary
+
+
+@dataclass(frozen=True, eq=False)
+class DoubleConstrainedCA:
+    """Double constrained correspondence analysis (Ter Braak, Šmilauer and Dray, 2018).
+
+    Attributes
+    ----------
+    eigenvalues : Series
+        The squared correlation between the scores of people and of their profiles, for every
+        dimension.
+    bx, bz : DataFrame
+        The weights of X and of Z. Each score has variance one over the people.
+    correlations : DataFrame
+        The fourth-corner correlations.
+    """
+
+    eigenvalues: pd.Series
+    bx: pd.DataFrame
+    bz: pd.DataFrame
+    correlations: pd.DataFrame
+
+    def summary(self) -> "Summary":
+        """Return the report, as text, HTML or LaTeX."""
+        from mcdm.report.summary import Summary
+
+        tables = [
+            Table("Eigenvalues", self.eigenvalues.to_frame()),
+            Table("Weights of the predictors", self.bx),
+            Table("Weights of the terms of Z", self.bz),
+            Table("Fourth-corner correlations", self.correlations),
+        ]
+        note = "This is least squares: unlike the model, it is not conditional on other responses."
+        return Summary("Double constrained correspondence analysis", [], tables, [note])
+
+    def __repr__(self) -> str:
+        leading = ", ".join(f"{value:.4f}" for value in self.eigenvalues.iloc[: self.bx.shape[1]])
+        return f"<DoubleConstrainedCA: rank {self.bx.shape[1]}, eigenvalues {leading}>"
+
+
+def _covariances(results: Estimates) -> tuple[Array, Array, Array]:
+    """Return Cov(x), Cov(x, z) and Cov(z) over the people who have every response."""
+    sample = results._sample("The fourth corner")
+    if not sample.complete.any():
+        raise MCDMError("The fourth corner needs people who have every response, and none has.")
+    sample, outcome = (
+        sample.recounted(sample.counts * sample.complete),
+        results._specification.outcome,
+    )
+    shares = sample.mass / sample.mass.sum()
+    by_pattern, by_profile = (
+        np.bincount(sample.pattern, shares),
+        np.bincount(sample.profile, shares),
+    )
+    x = np.linalg.solve(results._specification.whitening.matrix.T, sample.x)
+    z = np.linalg.solve(outcome.z.rows.T, outcome.space.features(sample.profiles)[1])
+    x, z = x - (x @ by_pattern)[:, None], z - (z @ by_profile)[:, None]
+    sums = [np.bincount(sample.profile, shares * row[sample.pattern]) for row in x]
+    cross = np.reshape(sums, (len(x), z.shape[1])) @ z.T
+    return (x * by_pattern) @ x.T, cross, (z * by_profile) @ z.T
+
+
+def _spread(covariance: Array) -> Array:
+    variance = covariance.diagonal()
+    return np.sqrt(np.where(variance > 0, variance, np.nan))
+
+
+def fourth_corner(results: Estimates) -> pd.DataFrame:
+    """Return the correlation over people of each column of X with each column of Z."""
+    xx, xz, zz = _covariances(results)
+    layout = results.coef.iloc[1:]
+    return pd.DataFrame(xz / np.outer(_spread(xx), _spread(zz)), layout.index, layout.columns)
+
+
+def double_constrained_ca(results: Estimates, rank: int | None) -> DoubleConstrainedCA:
+    """Return the canonical correlations of X and Z, signed to agree with the fit."""
+    xx, xz, zz = _covariances(results)
+    unroots = []
+    for covariance in (xx, zz):
+        unit = np.nan_to_num(1 / _spread(covariance))
+        unroots.append(np.linalg.pinv(matrix_root(covariance * unit * unit[:, None])) * unit)
+    left, values, right = np.linalg.svd(unroots[0] @ xz @ unroots[1].T, full_matrices=False)
+    rank = min(results.rank, len(values)) if rank is None else require_integer("rank", rank)
+    if rank > len(values):
+        raise MCDMError(f"The rank is {rank}, but the largest rank is {len(values)}. Lower it.")
+    bx, bz = unroots[0].T @ left[:, :rank], unroots[1].T @ right[:rank].T
+    shared = min(rank, results.rank)
+    agreement = (bx[:, :shared] * (xx @ results.bx.to_numpy()[:, :shared])).sum(axis=0)
+    signs = np.append(np.where(agreement < 0, -1.0, 1.0), np.ones(rank - shared))
+    correlations, dims = fourth_corner(results), dimension_labels(rank)
+    return DoubleConstrainedCA(
+        pd.Series(values**2, dimension_labels(len(values)), name="eigenvalue"),
+        pd.DataFrame(bx * signs, correlations.index, dims),
+        pd.DataFrame(bz * signs, correlations.columns, dims),
+        correlations,
+    )

@@ -1,0 +1,309 @@
+"""The model class, and `fit`, which builds and fits it in one call."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcdm.design.variables import caller_variables
+from mcdm.errors import DataError, MCDMError, suggestion
+from mcdm.numerics.arrays import Array
+from mcdm.numerics.decomposition.likelihood import Likelihood
+from mcdm.numerics.newton import Evaluation
+from mcdm.regression.diagnosis import warn_about
+from mcdm.regression.fitting import read_cov_type, read_settings, solve
+from mcdm.regression.from_arrays import from_arrays
+from mcdm.regression.from_formula import FormulaOptions, from_formula
+from mcdm.regression.prediction import training_design
+from mcdm.regression.results import MCDMResults
+from mcdm.regression.rows import Rows
+from mcdm.regression.specification import Specification, require_enumerable
+
+_Names = Sequence[Sequence[str]]
+
+
+class MCDM:
+    """De Rooij's multinomial canonical decomposition model.
+
+    Person i has profile k with probability proportional to ``exp(w_k' b + x_i' B_x B_z' z_k)``.
+    Most users call `mcdm.fit` or `MCDM.from_formula`; this constructor takes arrays.
+
+    Parameters
+    ----------
+    endog : array_like
+        A class label for each of N rows, or an N x K matrix of counts.
+    exog : array_like
+        The predictors, N x P. Constant columns are dropped, here and in `z` and `w`.
+    z, w : array_like, optional
+        What the predictors act on (K x Q), and the intercepts' design (K x T), whose span must
+        hold `z`. Rows follow the sorted labels, or the columns of the count matrix; a DataFrame
+        indexed by the labels is matched to them. Each is saturated by default.
+    rank, freq_weights, weights, drop_effects, z_dims, x_dims, penalty
+        As in `from_formula`.
+    """
+
+    _specification: Specification
+    _training: Rows | None
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        z: Any = None,
+        w: Any = None,
+        *,
+        rank: int | None = None,
+        freq_weights: Any = None,
+        weights: Any = None,
+        drop_effects: Sequence[tuple[str, str]] | None = None,
+        z_dims: _Names | None = None,
+        x_dims: _Names | None = None,
+        penalty: float = 0.0,
+    ):
+        zeros = {"drop_effects": drop_effects, "z_dims": z_dims, "x_dims": x_dims}
+        self._specification, self._training = from_arrays(
+            endog, exog, z, w, freq_weights, weights, rank=rank, penalty=penalty, **zeros
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        rank: int | None = None,
+        reference: Mapping[str, Any] | None = None,
+        freq_weights: Any = None,
+        weights: Any = None,
+        profiles: str = "all",
+        exclude: Sequence[Mapping[str, Any]] | None = None,
+        missing: str = "drop",
+        classes: Any = None,
+        drop_effects: Sequence[tuple[str, str]] | None = None,
+        z_dims: _Names | None = None,
+        x_dims: _Names | None = None,
+        penalty: float = 0.0,
+        context: Mapping[str, Any] | None = None,
+    ) -> "MCDM":
+        """Build the model from a formula.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"A + C + M ~ gender + race | Z=1+A:C | W=2 | S=2"``.
+        data : DataFrame
+            A pandas or polars DataFrame, or a pyarrow Table.
+        rank : int, optional
+            The number of dimensions, from 0 up; the same as ``S=``. Full by default.
+        reference : dict, optional
+            The reference level of some responses. By default it is the first.
+        freq_weights : str, Series or array, optional
+            How many people each row stands for.
+        weights : str, Series or array, optional
+            Sampling weights. They bring sandwich errors, and leave no AIC.
+        profiles : {"all", "observed"}
+            Whether every combination of levels can occur, or only those in the data.
+        exclude : list of dict, optional
+            Profiles that cannot occur, by partial match: ``[{"D": 0, "M": 0}]``.
+        missing : {"drop", "raise", "marginalize"}
+            The last keeps people who lack some, but not all, of their responses.
+        classes : DataFrame, optional
+            Attributes of the classes of one response, indexed by class. ``Z=`` and ``W=`` are then
+            formulas in its columns.
+        drop_effects : list of (str, str), optional
+            The (predictor, term) effects to fix at zero, at full rank.
+        z_dims, x_dims : list of list of str, optional
+            The terms of Z, or the predictors, that load on each dimension. They set the rank.
+        penalty : float
+            A ridge on the associations, and on the effects per standard deviation of X.
+        context : dict, optional
+            Variables and functions that the formula uses. By default they are the caller's.
+
+        Returns
+        -------
+        MCDM
+        """
+        options = FormulaOptions(
+            rank=rank,
+            reference=reference,
+            freq_weights=freq_weights,
+            weights=weights,
+            profiles=profiles,
+            exclude=exclude,
+            missing=missing,
+            classes=classes,
+            drop_effects=drop_effects,
+            z_dims=z_dims,
+            x_dims=x_dims,
+            penalty=penalty,
+        )
+        return cls._of(*from_formula(formula, data, caller_variables(context), options))
+
+    @classmethod
+    def _of(cls, specification: Specification, rows: Rows | None) -> "MCDM":
+        model = cls.__new__(cls)
+        model._specification, model._training = specification, rows
+        return model
+
+    def _rows(self, task: str) -> Rows:
+        if self._training is None:
+            raise DataError(
+                f"{task} needs the training rows, which a saved model does not hold. Load it with "
+                "mcdm.load(path, data=...)."
+            )
+        return self._training
+
+    @property
+    def formula(self) -> str | None:
+        """The formula, or None for a model built from arrays."""
+        return self._specification.formula
+
+    @property
+    def endog_names(self) -> list[str]:
+        """The names of the responses."""
+        return self._specification.outcome.responses.names
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of the columns of X, which has no intercept."""
+        return list(self._specification.predictors.names)
+
+    @property
+    def exog(self) -> pd.DataFrame:
+        """X, on the rows that were not dropped."""
+        frame = self._rows("exog").frame
+        return pd.DataFrame(training_design(self), index=frame.index, columns=self.exog_names)
+
+    def fit(
+        self,
+        *,
+        method: str = "newton",
+        starts: int | None = None,
+        seed: int = 0,
+        tol: float | None = None,
+        maxiter: int | None = None,
+        cov_type: str | None = None,
+        groups: Any = None,
+    ) -> MCDMResults:
+        """Estimate the parameters.
+
+        Parameters
+        ----------
+        method : {"newton", "mm", "mm-alternating", "mm-dimensionwise", "pseudo"}
+            Damped Newton; one of the paper's three majorization algorithms; or maximum
+            pseudo-likelihood, for more responses than can be enumerated.
+        starts : int, optional
+            How many starting points to try: the best guess, then random ones. By default there is
+            one, with more where the problem shows signs of local optima.
+        seed : int
+            Fixes the random starts.
+        tol : float, optional
+            How far above its minimum the deviance may stop: 1e-10, or 1e-6 for the MM methods.
+        maxiter : int, optional
+            The most iterations: 500, or 20,000 for the MM methods.
+        cov_type : {"nonrobust", "robust", "cluster"}, optional
+            By default the first, or a sandwich where weights, groups or the method call for one.
+        groups : str, Series or array, optional
+            The cluster of each row.
+
+        Returns
+        -------
+        MCDMResults
+
+        Warns
+        -----
+        BoundaryWarning
+            If some parameter has no finite estimate.
+        ConvergenceWarning
+            If the search stops short of the optimum.
+        """
+        search = {"method": method, "starts": starts, "seed": seed, "tol": tol, "maxiter": maxiter}
+        results = self._fit(cov_type=cov_type, groups=groups, **search)
+        warn_about(results)
+        return results
+
+    def _fit(self, *, cov_type: Any = None, groups: Any = None, **search: Any) -> MCDMResults:
+        rows = self._rows("fit")
+        census = rows.census
+        settings = read_settings(self._specification, census, **search)
+        cov_type = read_cov_type(
+            cov_type, settings.method, weighted=census.weighted, clustered=groups is not None
+        )
+        sample = rows.sample if groups is None else rows.clustered(groups)
+        solution = solve(self._specification, sample, settings, cov_type)
+        return MCDMResults(self, solution, census, sample)
+
+    def loglike(self, params: Any) -> float:
+        """Return the log likelihood, without any penalty, at a vector laid out as `params`."""
+        return -self._evaluate(params, 0).value
+
+    def score(self, params: Any) -> Array:
+        """Return the gradient of `loglike`."""
+        return -self._evaluate(params, 1).gradient @ self._specification.params_to_theta
+
+    def hessian(self, params: Any) -> Array:
+        """Return the second derivatives of `loglike`."""
+        hessian, to_theta = self._evaluate(params, 2).hessian, self._specification.params_to_theta
+        return -to_theta.T @ hessian @ to_theta
+
+    def _evaluate(self, params: Any, order: int) -> Evaluation:
+        specification, sample = self._specification, self._rows("The likelihood").sample
+        require_enumerable(specification.outcome, specification.n_x)
+        index = specification.params.index
+        if isinstance(params, pd.Series) and set(params.index) == set(index):
+            params = params.reindex(index)
+        values = np.asarray(params)
+        if values.shape != (len(index),) or values.dtype.kind not in "iuf":
+            raise MCDMError(f"params must be {len(index):,} numbers, laid out as a fit's params.")
+        if not np.isfinite(values).all():
+            raise MCDMError("params must be finite. The limit at a boundary is the fit's llf.")
+        theta = specification.params_to_theta @ values
+        return Likelihood(specification.outcome.space, sample)(theta, order)
+
+    def __repr__(self) -> str:
+        return f"<MCDM: {self.formula or 'from arrays'}>"
+
+
+def fit(formula: str, data: Any, **options: Any) -> MCDMResults:
+    """Build a decomposition model from a formula, and fit it.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"A + C + M ~ gender + race | Z=1+A:C | W=2"``.
+    data : DataFrame
+        A pandas or polars DataFrame, or a pyarrow Table.
+    **options
+        Those of `MCDM.from_formula` and of `MCDM.fit`.
+
+    Returns
+    -------
+    MCDMResults
+
+    Examples
+    --------
+    >>> data = mcdm.datasets.load("substance_use")
+    >>> res = mcdm.fit("A + C + M ~ gender + race | Z=1+A:C | W=2", data, freq_weights="count")
+    >>> round(res.deviance, 2)
+    6585.49
+    """
+    of_model, of_fit = split_options(options)
+    return MCDM.from_formula(formula, data, **of_model).fit(**of_fit)
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options of `MCDM.from_formula`, and those of `MCDM.fit`."""
+    of_model, of_fit = _keywords(MCDM.from_formula), _keywords(MCDM.fit)
+    for name in options.keys() - {*of_model, *of_fit}:
+        raise MCDMError(f"There is no option {name!r}. {suggestion(name, [*of_model, *of_fit])}")
+    return (
+        {name: value for name, value in options.items() if name in of_model},
+        {name: value for name, value in options.items() if name in of_fit},
+    )
+
+
+def _keywords(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]

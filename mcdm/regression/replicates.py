@@ -1,0 +1,146 @@
+"""Bootstrap samples, and the warm refit of each."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mcdm.errors import MCDMError, require_choice, require_integer
+from mcdm.limits import require_memory
+from mcdm.numerics.arrays import Array
+from mcdm.numerics.decomposition.estimation import Estimate, Settings, refit
+from mcdm.numerics.decomposition.moments import split_theta
+from mcdm.numerics.decomposition.problem import Objective, Problem
+from mcdm.numerics.decomposition.rowwise import Distribution
+from mcdm.numerics.decomposition.sample import Sample
+from mcdm.numerics.decomposition.support import ANY
+from mcdm.numerics.decomposition.uncertainty import Uncertainty, assess
+from mcdm.numerics.threads import single_threaded
+from mcdm.regression.estimates import Estimates
+from mcdm.regression.fitting import problem_of
+from mcdm.regression.prediction import distribution
+from mcdm.resampling.draws import case_draws, generators
+from mcdm.resampling.workers import require_jobs, run_replicates
+
+# An estimate that runs to infinity stops near a logit of log(1 / tol), far beyond this.
+_SUSPECT_SHIFT = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """The refits.
+
+    Attributes
+    ----------
+    kind : str
+    seed : int
+    groups : ndarray or None
+        The cluster of each case, if clusters were drawn. It is not needed once saved.
+    n_groups : int
+        0 if people were drawn.
+    phi : ndarray
+        The free parameters, a row for each replicate; NaN where the refit failed.
+    limits : dict
+        By replicate, for those at a boundary: the directions without a finite estimate.
+    """
+
+    kind: str
+    seed: int
+    groups: Array | None
+    n_groups: int
+    phi: Array
+    limits: dict[int, Uncertainty]
+
+
+def resample(
+    results: Estimates, n: Any, seed: Any, kind: Any, groups: Any, n_jobs: Any
+) -> Replicates:
+    """Refit to `n` samples."""
+    require_choice("kind", kind, ["case", "balanced", "parametric"])
+    n, seed, n_jobs = (
+        require_integer("n", n, 1),
+        require_integer("seed", seed),
+        require_jobs(n_jobs),
+    )
+    sample = results._sample("bootstrap")
+    sample = sample if groups is None else results.model._rows("bootstrap").clustered(groups)
+    if not results.converged:
+        raise MCDMError("The fit has not converged, so it cannot be bootstrapped. Refit it first.")
+    problem, estimate = (
+        problem_of(results._specification, results.method),
+        results._solution.estimate,
+    )
+    require_memory(4 * n * problem.n_theta, f"{n:,} replicates", "Use fewer.")
+    if kind == "parametric":
+        if sample.groups is not None or sample.weights is not None:
+            raise MCDMError(
+                "kind='parametric' draws independent, unweighted people, so it cannot be combined "
+                "with groups= or weights=. Use kind='case'."
+            )
+        require_memory(
+            results.nobs * (problem.n_x + 8), "A draw for each person", "Use kind='case'."
+        )
+        draws, redraw = generators(seed), partial(_simulated, sample, distribution(results))
+    else:
+        balanced = kind == "balanced"
+        draws = case_draws(sample.counts, n, seed=seed, groups=sample.groups, balanced=balanced)
+        redraw = partial(Sample.recounted, sample)
+
+    with single_threaded(), np.errstate(all="ignore"):
+        space = problem.fitted_space(estimate.empty_cells)
+        criterion = problem.criterion(space, sample, threads=False)
+        hessian = Objective(criterion, problem.structure, problem.penalty)(estimate.phi, 2).hessian
+    settings = Settings(tol=min(results._solution.settings.tol, Settings.tol))
+    at_boundary = bool(results._solution.uncertainty.unbounded.size)
+    refitter = _Refitter(problem, redraw, estimate, hessian, settings, at_boundary)
+    found = run_replicates(refitter, draws, n, n_jobs=n_jobs)
+    limits = {at: limit for at, (_, limit) in enumerate(found) if limit is not None}
+    n_groups = 0 if sample.groups is None else int(sample.groups.max()) + 1
+    return Replicates(kind, seed, sample.groups, n_groups, np.array([f[0] for f in found]), limits)
+
+
+def _simulated(sample: Sample, model: Distribution, rng: np.random.Generator) -> Sample:
+    """Draw everyone's responses anew, leaving out those that the person did not give."""
+    cases = np.repeat(np.arange(len(sample.counts)), sample.counts.astype(np.intp))
+    pattern = sample.pattern[cases]
+    codes = model.draw(sample.x[:, pattern], rng)
+    codes[sample.profiles[sample.profile[cases]] == ANY] = ANY
+    return replace(sample, pattern=pattern, counts=np.ones(len(cases))).with_responses(codes)
+
+
+@dataclass(frozen=True, eq=False)
+class _Refitter:
+    problem: Problem
+    redraw: Any
+    full: Estimate
+    hessian: Array
+    settings: Settings
+    at_boundary: bool
+
+    def __call__(self, draw: Any) -> tuple[Array, Uncertainty | None]:
+        sample = self.redraw(draw)
+        try:
+            with np.errstate(all="ignore"):
+                fit = refit(self.problem, sample, self.full.phi, self.hessian, self.settings)
+                limit = None
+                if fit.estimate.converged and self._may_be_at_boundary(fit.estimate, sample):
+                    limit = assess(self.problem, sample, fit)
+        except np.linalg.LinAlgError:
+            return self.full.phi * np.nan, None
+        if not fit.estimate.converged:
+            return self.full.phi * np.nan, None
+        if limit is None or not limit.unbounded.size:
+            return fit.estimate.phi, None
+        return fit.estimate.phi, replace(limit, covariance=np.empty((0, 0)))
+
+    def _may_be_at_boundary(self, estimate: Estimate, sample: Sample) -> bool:
+        """Screen cheaply, since the full check costs a Hessian."""
+        if self.at_boundary or len(estimate.empty_cells):
+            return True
+        b, a = split_theta(self.problem.space, estimate.theta - self.full.theta, self.problem.n_x)
+        if np.abs(b).max() + np.abs(a.T @ sample.x).max(initial=0) > _SUSPECT_SHIFT:
+            return True
+        # A sample that misses a rare level says nothing of it, and leaves its effects unmoved.
+        centred = sample.x - sample.x.mean(axis=1, keepdims=True)
+        return bool(np.linalg.eigvalsh(centred @ centred.T).min(initial=1) < 1e-8)

@@ -1,0 +1,255 @@
+"""What `fit` returns: the estimates, and all that can be done with them."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mcdm.errors import require_alpha
+from mcdm.regression import comparison, figures, fit_checks, prediction
+from mcdm.regression.bootstrap import Bootstrap
+from mcdm.regression.estimates import Estimates
+from mcdm.regression.fourth_corner import DoubleConstrainedCA, double_constrained_ca, fourth_corner
+from mcdm.regression.marginal_effects import get_margeff
+from mcdm.regression.replicates import resample
+from mcdm.regression.summary import summarise, wald_errors
+from mcdm.regression.wald import wald_test_terms
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from mcdm.report.summary import Summary
+
+_Levels = Mapping[str, Any] | None
+
+
+class MCDMResults(Estimates):
+    """A fitted decomposition model. `mcdm.fit` and `MCDM.fit` return it."""
+
+    def summary(self, *, alpha: float = 0.05, exp: bool = False) -> "Summary":
+        """Return the report, which prints as text and has `as_html` and `as_latex`.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage of the intervals.
+        exp : bool
+            Whether to show odds and odds ratios in place of their logarithms.
+        """
+        table_of = partial(self._table, alpha=require_alpha(alpha), exp=exp)
+        return summarise(self, table_of, errors=wald_errors(self, alpha), exp=exp)
+
+    def goodness_of_fit(self) -> fit_checks.GoodnessOfFit:
+        """Return G2 and Pearson's X2 over the distinct predictor patterns."""
+        return fit_checks.goodness_of_fit(self)
+
+    def margin_residuals(self, order: int = 2) -> pd.DataFrame:
+        """Return Pearson residuals of the one-way or two-way margins of the responses.
+
+        The margins of W's terms are fitted exactly, so a large residual marks a missing
+        association.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by (term, cell), with the columns ``observed``, ``expected`` and ``residual``.
+        """
+        return fit_checks.margin_residuals(self, order)
+
+    def wald_test_terms(self) -> pd.DataFrame:
+        """Test each term of X and of Z, and each association on which no predictor acts.
+
+        At reduced rank a term is tested by its rows of B_x or B_z.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by (part, term), with the columns ``statistic``, ``df`` and ``p_value``, and a
+            ``note`` that says why a test is declined.
+        """
+        return wald_test_terms(self)
+
+    def compare_lr_test(self, other: "MCDMResults") -> comparison.LikelihoodRatioTest:
+        """Return the likelihood-ratio test of two nested fits, in either order.
+
+        Returns
+        -------
+        tuple
+            ``statistic``, ``p_value`` and ``df``. Fits of different rank are refused.
+        """
+        return comparison.likelihood_ratio_test(self, other)
+
+    def fourth_corner(self) -> pd.DataFrame:
+        """Return the correlation over people of each column of X with each column of Z."""
+        return fourth_corner(self)
+
+    def double_constrained_ca(self, rank: int | None = None) -> DoubleConstrainedCA:
+        """Return the least-squares counterpart of the fit, by default at the same rank."""
+        return double_constrained_ca(self, rank)
+
+    def predict(
+        self, data: Any = None, kind: str = "marginal", given: _Levels = None
+    ) -> pd.DataFrame:
+        """Return probabilities, or the likeliest profile.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            New rows; by default the training rows. A row that lacks a predictor gives NaN.
+        kind : {"marginal", "profile", "class"}
+            A column for each binary response and each level of the others; a column for each
+            profile; or the likeliest profile, with a column for each response.
+        given : dict, optional
+            Levels of responses to condition on.
+
+        Returns
+        -------
+        DataFrame
+            On the index of the data.
+        """
+        return prediction.predict(self, data, kind, given)
+
+    def get_prediction(
+        self, data: Any = None, *, given: _Levels = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Return the marginal probabilities of `predict` with intervals, which stay within 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by (row, outcome), with the columns ``estimate``, ``std_err``, ``ci_low`` and
+            ``ci_high``.
+        """
+        return prediction.get_prediction(self, data, given, alpha)
+
+    def get_margeff(self, *, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the average effect of each predictor on each marginal probability.
+
+        For a numeric column it is the derivative, through all the terms that use the column. For a
+        categorical or true/false variable it is the change from the first level.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by (predictor, outcome), with the columns of `log_odds`.
+        """
+        return get_margeff(self, require_alpha(alpha))
+
+    def simulate(self, data: Any = None, seed: int = 0) -> pd.DataFrame:
+        """Draw the responses for each row of `data`, or for each person in the training data."""
+        return prediction.simulate(self, data, seed)
+
+    def bootstrap(
+        self,
+        n: int = 1000,
+        seed: int = 0,
+        *,
+        kind: str = "case",
+        groups: Any = None,
+        n_jobs: int = 1,
+    ) -> Bootstrap:
+        """Refit the model to resampled data.
+
+        Parameters
+        ----------
+        n : int
+            The number of replicates.
+        seed : int
+            Fixes the samples. The results do not depend on `n_jobs`.
+        kind : {"case", "balanced", "parametric"}
+            Draw people with replacement; do so with everyone appearing `n` times in all; or draw
+            new responses from the fit.
+        groups : str, Series or array, optional
+            Clusters to draw whole. By default those of the fit.
+        n_jobs : int
+            The number of joblib workers, or -1 for one on each core.
+
+        Returns
+        -------
+        Bootstrap
+        """
+        return Bootstrap(self, resample(self, n, seed, kind, groups, n_jobs))
+
+    def plot_effects(
+        self,
+        *,
+        bootstrap: Bootstrap | None = None,
+        method: str | None = None,
+        given: _Levels = None,
+        exp: bool = False,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw each predictor's effects with their intervals, as a forest plot.
+
+        Parameters
+        ----------
+        bootstrap : Bootstrap, optional
+            Its intervals, by `method`, replace the Wald intervals.
+        method : {"percentile", "basic", "bca"}, optional
+        given, exp, alpha
+            As in `log_odds`.
+        ax : Axes, optional
+            Where to draw. By default a new figure.
+        """
+        return figures.effects(self, bootstrap, method, given, exp, alpha, ax)
+
+    def plot_associations(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the log odds ratios between responses as a heat map, at the mean of X."""
+        return figures.associations(self, ax)
+
+    def plot_probabilities(
+        self,
+        x: str,
+        *,
+        at: Mapping[str, Any] | None = None,
+        given: _Levels = None,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the marginal probabilities over one column of the data, with bands.
+
+        Parameters
+        ----------
+        x : str
+            The column to vary over its range.
+        at : dict, optional
+            Values of other columns. By default each is at its median, or its commonest level.
+        given, alpha
+            As in `get_prediction`.
+        ax : Axes, optional
+            Where to draw. By default a new figure.
+        """
+        return figures.probabilities(self, x, at, given, alpha, ax)
+
+    def biplot(
+        self,
+        *,
+        bootstrap: Bootstrap | None = None,
+        dims: tuple[int, int] = (1, 2),
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw B_x, per standard deviation, and B_z, whose inner products are the effects.
+
+        Parameters
+        ----------
+        bootstrap : Bootstrap, optional
+            Adds confidence ellipses, of coverage one minus `alpha`.
+        dims : (int, int)
+            The dimensions to draw, counted from 1.
+        alpha : float
+        ax : Axes, optional
+            Where to draw. By default a new figure.
+        """
+        return figures.biplot(self, bootstrap, dims, alpha, ax)
+
+    def __repr__(self) -> str:
+        fit = "pseudo-likelihood" if self.method == "pseudo" else f"deviance {self.deviance:.2f}"
+        flags = ", not converged" * (not self.converged) + ", at a boundary" * bool(self.boundary)
+        return (
+            f"<MCDMResults: {self.model.formula or 'from arrays'}; N = {self.nobs:,}, "
+            f"rank {self.rank}, {fit}, npar {self.npar:g}{flags}>"
+        )
