@@ -16,9 +16,9 @@ from mcdm.io.grid import as_grid
 from mcdm.io.layout import find_layout
 from mcdm.io.notes import Notes
 from mcdm.io.options import ColumnValues, Options, Values
-from mcdm.io.paths import FilePath, as_path, read_bytes
 from mcdm.io.totals import flag_subtotals
 from mcdm.io.workbook import sheet_rows
+from mcdm.paths import FilePath, as_path, read_bytes
 
 # How each kind of file begins, and how its name ends.
 _KINDS = {

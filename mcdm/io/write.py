@@ -7,7 +7,7 @@ import pandas as pd
 
 from mcdm.errors import MCDMError
 from mcdm.io import spreadsheet
-from mcdm.io.paths import FilePath, as_path, check_outputs, write_atomically
+from mcdm.paths import FilePath, as_path, check_outputs, write_atomically
 from mcdm.report import cells, latex, markup, text
 from mcdm.report.table import Facts, Table
 

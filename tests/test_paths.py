@@ -4,7 +4,7 @@ import os
 import pytest
 
 import mcdm
-from mcdm.io.paths import check_outputs, write_atomically
+from mcdm.paths import check_outputs, write_atomically
 
 
 def test_a_file_is_replaced_whole_and_stays_private(saved, tmp_path):
