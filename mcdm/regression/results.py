@@ -17,6 +17,8 @@ from mcdm.regression.summary import summarise, wald_errors
 from mcdm.regression.wald import wald_test_terms
 
 if TYPE_CHECKING:
+    from os import PathLike
+
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -245,6 +247,19 @@ class MCDMResults(Estimates):
             Where to draw. By default a new figure.
         """
         return figures.biplot(self, bootstrap, dims, alpha, ax)
+
+    def save(self, path: "str | PathLike[str]", *, bootstrap: Bootstrap | None = None) -> None:
+        """Write the fit to a JSON file that `mcdm.load` reads. It holds no training rows.
+
+        Parameters
+        ----------
+        path : str or path
+        bootstrap : Bootstrap, optional
+            A bootstrap of this fit, to keep in the same file.
+        """
+        from mcdm.regression import storage  # it builds results, so it imports this module
+
+        storage.save(self, path, bootstrap)
 
     def __repr__(self) -> str:
         fit = "pseudo-likelihood" if self.method == "pseudo" else f"deviance {self.deviance:.2f}"
