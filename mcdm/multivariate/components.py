@@ -1,6 +1,6 @@
 """What the results of the methods that rest on one SVD have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +22,7 @@ MOST_LISTED = 40
 
 _SHOWN_DIMENSIONS = 3
 _LISTED_EIGENVALUES = 10
+_NOISE = 1e-14
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Points:
     labels: pd.Index
     coords: Array  # n x K principal coordinates
     distances: Array  # n squared distances from the centre, in the whole space
+    noise: float = field(default=_NOISE, kw_only=True)  # what rounding may leave of a zero
 
     def frame(self, values: Array) -> pd.DataFrame:
         """Label values that have a column for each dimension."""
@@ -38,8 +40,7 @@ class Points:
 
     def cos2(self) -> pd.DataFrame:
         """Return the squared cosines, which are NaN for a point at the centre."""
-        floor = 1e-22 * np.nanmax(self.distances, initial=0.0)
-        lengths = np.where(self.distances > floor, self.distances, np.nan)
+        lengths = np.where(self.distances > self.noise, self.distances, np.nan)
         return self.frame(np.minimum(self.coords**2 / lengths[:, None], 1.0))
 
 
@@ -55,10 +56,9 @@ class Cloud(Points):
         return self.frame(self.masses[:, None] * self.scores**2)
 
 
-def require_inertia(eigenvalues: Array, rank: int, unit: float = 1.0) -> None:
+def require_inertia(eigenvalues: Array, rank: int, noise: float = _NOISE) -> None:
     """Refuse dimensions without inertia, whose directions would be arbitrary."""
-    floor = max(1e-13 * eigenvalues.max(initial=0.0), 1e-26 * unit)
-    if (found := int((eigenvalues > floor).sum())) < rank:
+    if (found := int((eigenvalues > noise).sum())) < rank:
         raise DataError(
             f"rank={rank} is too high: {found} dimension{'s' * (found != 1)} reproduce"
             f"{'s' * (found == 1)} these data exactly, so the next has no direction. "

@@ -96,10 +96,11 @@ class LinearBilinearResults(Components):
 
     def __init__(self, model: LinearBilinear, solution: bilinear.Solution):
         parts, data, squares = solution.parts, model._data, solution.interaction**2
-        require_inertia(parts.values**2, model.rank, np.nanmean(data.to_numpy() ** 2))
+        noise = 1e-28 * np.nanmean(data.to_numpy() ** 2, axis=0).sum()
+        require_inertia(parts.values**2, model.rank, noise)
         values = parts.values[: model.rank]
         rows, cols = (
-            Cloud(labels, scores * values, distances, masses, scores)
+            Cloud(labels, scores * values, distances, masses, scores, noise=noise)
             for labels, scores, distances, masses in [
                 (data.index, parts.row_scores, squares.sum(axis=1), parts.row_masses),
                 (data.columns, parts.col_scores, squares.mean(axis=0), parts.col_masses),

@@ -132,7 +132,7 @@ def refit(
     """Return the categories' coordinates under new counts: NaN for one that nobody has."""
     drawn, variables = counts > 0, Variables(sizes)
     seen = indicator(codes, sizes).T @ counts > 0
-    left = variables.total(seen.astype(np.intp))
+    left = np.add.reduceat(seen, variables.starts, dtype=np.intp)
     varied = left > 1
     if not varied.any():
         return None

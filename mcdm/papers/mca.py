@@ -125,7 +125,7 @@ def figure_2(*, seed: int = 0) -> pd.DataFrame:
         "In the paper the model recovers both dimensions. MCA's second is a horseshoe, which "
         "follows the square of the first, and its third is the true second.",
         "There are 300 people and 100 variables, as in the paper. We chose the variances 4 and "
-        "0.25, and a penalty of 1.",
+        "1, and a penalty of 1.",
     ]
     return frame
 
@@ -214,7 +214,7 @@ def _patterns(frame: pd.DataFrame) -> list[str]:
 def _horseshoe(seed: int) -> tuple[Array, Array, Array]:
     """Return the people's true positions and those of the model and of MCA, with matching signs."""
     rng = generator(require_integer("seed", seed))
-    codes, _, truth = _simulate(300, 100, np.array([4.0, 0.25]), rng)
+    codes, _, truth = _simulate(300, 100, np.array([4.0, 1.0]), rng)
     answers = _varying(codes)
     model = MultilogitBilinear(answers, rank=2, penalty=1.0).fit().row_coords.to_numpy()
     mca = MCA(answers, rank=3).fit().row_coords.to_numpy()
