@@ -7,6 +7,15 @@ import mcdm
 from mcdm.paths import check_outputs, write_atomically
 
 
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, name="data.csv"):
+        (tmp_path / name).write_text(text)
+        return tmp_path / name
+
+    return save
+
+
 def test_a_file_is_replaced_whole_and_stays_private(saved, tmp_path):
     path = saved("old")
     path.chmod(0o600)
