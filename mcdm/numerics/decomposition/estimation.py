@@ -1,12 +1,14 @@
 """From a problem and a sample to the estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.likelihood import Criterion
 from mcdm.numerics.decomposition.mm import UPDATES, majorize
+from mcdm.numerics.decomposition.optima import most_starts, needed_starts
 from mcdm.numerics.decomposition.problem import Objective, Problem
 from mcdm.numerics.decomposition.sample import Sample
 from mcdm.numerics.decomposition.space import Space
@@ -15,6 +17,8 @@ from mcdm.numerics.decomposition.uniform import Uniform
 from mcdm.numerics.newton import Minimum, minimize
 
 _SAME_OPTIMUM = 1e-4
+_OTHER_OPTIMUM = 1e-2
+_TRIAL_ITERATIONS = 80
 _PATIENCE = 3
 _PILOT_CASES_PER_PARAMETER = 100
 
@@ -73,18 +77,14 @@ def estimate(problem: Problem, sample: Sample, settings: Settings) -> Fit:
     empty_cells = problem.empty_cells(sample)
     space = problem.fitted_space(empty_cells)
     criterion = problem.criterion(space, sample)
-    rng = np.random.default_rng(settings.seed)
-    best, values = None, []
-    for start in starting_points(problem, sample, settings.starts, rng):
-        objective = Objective(criterion, problem.structure, problem.penalty)
-        found = _descend(problem, space, sample, objective, start, settings)
-        values.append(found.value)
-        if best is None or _is_better(found, best[0]):
-            best = found, objective
-    assert best is not None
-    n_at_best = sum(2 * (value - best[0].value) < _SAME_OPTIMUM for value in values)
+    search = _Search(problem, space, sample, criterion, settings)
+    best, values = search.best_descent()
+    found = best.found
+    if settings.method in UPDATES:
+        found = _majorized(problem, space, sample, best, settings)
+    n_at_best = sum(2 * (value - best.found.value) < _SAME_OPTIMUM for value in values)
     starts = len(values), int(n_at_best)
-    return Fit(_estimate(problem, best[0], starts, empty_cells), criterion, best[1])
+    return Fit(_estimate(problem, found, starts, empty_cells), criterion, best.objective)
 
 
 def refit(
@@ -112,26 +112,87 @@ def resume(problem: Problem, sample: Sample, found: Estimate) -> Fit:
     return Fit(found, criterion, Objective(criterion, problem.structure, problem.penalty))
 
 
-def _descend(
-    problem: Problem,
-    space: Space,
-    sample: Sample,
-    objective: Objective,
-    start: Array,
-    settings: Settings,
-) -> Minimum:
-    tol, maxiter = settings.tol, settings.maxiter
-    if settings.method in UPDATES:
-        mass = float(sample.mass.sum())
-        return majorize(
-            problem, Uniform(space), objective, mass, start, settings.method, tol, maxiter
+class _Descent(NamedTuple):
+    start: Array
+    objective: Objective
+    found: Minimum
+
+
+class _Search:
+    """Newton's method from as many starts as were asked for, or as the problem needs."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        space: Space,
+        sample: Sample,
+        criterion: Criterion,
+        settings: Settings,
+    ):
+        self._problem, self._space, self._sample = problem, space, sample
+        self._criterion = criterion
+        is_newton = settings.method not in UPDATES
+        self._settings = (
+            settings if is_newton else Settings(starts=settings.starts, seed=settings.seed)
         )
-    hessian, pilot_size = None, _PILOT_CASES_PER_PARAMETER * len(start) + 2000
-    if sample.x.shape[1] > 3 * pilot_size:
-        # Some of the rows give a Hessian that is good enough for every step but the last.
-        pilot = problem.criterion(space, sample.thinned(pilot_size))
-        hessian = Objective(pilot, problem.structure, problem.penalty)(start, 2).hessian
-    return minimize(objective, start, tol=tol, maxiter=maxiter, hessian=hessian, patience=_PATIENCE)
+
+    def best_descent(self) -> tuple[_Descent, list[float]]:
+        """Return the best descent, and the value at which each one ended."""
+        problem, sample, settings = self._problem, self._sample, self._settings
+        points = starting_points(problem, sample, np.random.default_rng(settings.seed))
+        best = self._descend(next(points), settings.maxiter)
+        values, wanted = [best.found.value], settings.starts
+        if wanted is None:
+            theta = problem.structure.theta(best.found.x)
+            cut_short = not best.found.converged and settings.maxiter < _TRIAL_ITERATIONS
+            wanted = 1 if cut_short else needed_starts(problem, sample, best.objective, theta)
+        while len(values) < wanted:
+            other = self._descend(next(points), min(settings.maxiter, _TRIAL_ITERATIONS))
+            values.append(other.found.value)
+            best = other if _is_better(other.found, best.found) else best
+            if settings.starts is None and 2 * np.ptp(values) > _OTHER_OPTIMUM:
+                wanted = most_starts(problem, sample)
+        if not best.found.converged and len(best.found.history) <= settings.maxiter and wanted > 1:
+            best = self._descend(best.start, settings.maxiter)
+            values[int(np.argmin(values))] = best.found.value
+        return best, values
+
+    def _descend(self, start: Array, maxiter: int) -> _Descent:
+        problem, sample = self._problem, self._sample
+        objective = Objective(self._criterion, problem.structure, problem.penalty)
+        hessian, pilot_size = None, _PILOT_CASES_PER_PARAMETER * len(start) + 2000
+        if sample.x.shape[1] > 3 * pilot_size:
+            # Some of the rows give a Hessian that is good enough for every step but the last.
+            pilot = problem.criterion(self._space, sample.thinned(pilot_size))
+            hessian = Objective(pilot, problem.structure, problem.penalty)(start, 2).hessian
+        found = minimize(
+            objective,
+            start,
+            tol=self._settings.tol,
+            maxiter=maxiter,
+            hessian=hessian,
+            patience=_PATIENCE,
+        )
+        return _Descent(start, objective, found)
+
+
+def _majorized(
+    problem: Problem, space: Space, sample: Sample, best: _Descent, settings: Settings
+) -> Minimum:
+    """Run MM from the start that served Newton best, whose optimum shows if MM falls short."""
+    mass, tol = float(sample.mass.sum()), settings.tol
+    found = majorize(
+        problem,
+        Uniform(space),
+        best.objective,
+        mass,
+        best.start,
+        settings.method,
+        tol,
+        settings.maxiter,
+    )
+    above = 2 * (found.value - best.found.value)
+    return replace(found, converged=False, gap=above) if above > 10 * tol + _SAME_OPTIMUM else found
 
 
 def _is_better(found: Minimum, best: Minimum) -> bool:

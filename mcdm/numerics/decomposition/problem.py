@@ -99,7 +99,7 @@ class Objective:
 
     def __init__(self, criterion: Criterion, structure: Structure, penalty: Array | None):
         self._criterion, self._structure, self._penalty = criterion, structure, penalty
-        self._last: tuple[Array, Array] | None = None
+        self._last: tuple[Array, Array, Array] | None = None
 
     def in_theta(self, theta: Array, order: int) -> Evaluation:
         """Return the value, and its derivatives in theta up to `order`."""
@@ -110,15 +110,19 @@ class Objective:
             gradient = gradient + pull if order > 0 else gradient
             hessian = hessian + self._penalty if order > 1 else hessian
         if order > 1:
-            self._last = theta, hessian
+            self._last = theta, gradient, hessian
         return Evaluation(value, gradient, hessian)
 
     def __call__(self, phi: Array, order: int) -> Evaluation:
         """Return the value, and its derivatives in phi up to `order`."""
         return self._structure.chain(phi, self.in_theta(self._structure.theta(phi), order), order)
 
-    def information(self, theta: Array) -> Array:
-        """Return the Hessian in theta, at no cost if it was just computed all but there."""
+    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+        """Return the gradient and Hessian in theta, at no cost if just computed all but there."""
         if self._last is None or np.abs(self._last[0] - theta).max() > 1e-6:
-            return self.in_theta(theta, 2).hessian
-        return self._last[1]
+            return self.in_theta(theta, 2)[1:]
+        return self._last[1:]
+
+    def information(self, theta: Array) -> Array:
+        """Return the Hessian in theta."""
+        return self.derivatives(theta)[1]

@@ -20,25 +20,23 @@ _ROUGH_RIDGE = 0.1
 _LEAST_SINGULAR_VALUE = 1e-3
 
 
-def starting_points(
-    problem: Problem, sample: Sample, n_starts: int | None, rng: np.random.Generator
-) -> Iterator[Array]:
-    """Yield values of phi: the best guess, then random ones."""
-    space, structure = problem.space, problem.structure
-    size = problem.n_theta
+def starting_points(problem: Problem, sample: Sample, rng: np.random.Generator) -> Iterator[Array]:
+    """Yield values of phi without end: the best guess, then random ones."""
+    space, structure, size = problem.space, problem.structure, problem.n_theta
     if not sample.complete.all():
         sample = sample.recounted(sample.counts * sample.complete)
     sample = sample.thinned(max(_ROUGH_CASES, _ROUGH_CASES_PER_PARAMETER * size))
     theta = _rough_fit(problem, sample) if len(sample.counts) else np.zeros(size)
     if isinstance(structure, Linear):
         phi = project(theta, space.n_w, structure.basis)
-        for start in range(n_starts or 1):
-            yield phi + (start > 0) * rng.normal(scale=0.3, size=len(phi))
-        return
+        yield phi
+        while True:
+            yield phi + rng.normal(scale=0.3, size=len(phi))
     b, a = split_theta(space, theta, problem.n_x)
     root = _residual_root(space, sample)
-    for start in range(n_starts or 1):
-        yield structure.pack(b, *_cut_down(a, root, structure, rng if start else None))
+    yield structure.pack(b, *_cut_down(a, root, structure, None))
+    while True:
+        yield structure.pack(b, *_cut_down(a, root, structure, rng))
 
 
 def _rough_fit(problem: Problem, sample: Sample) -> Array:
