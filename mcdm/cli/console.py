@@ -1,0 +1,58 @@
+"""Standard output and standard error, whatever their encoding and whoever is listening."""
+
+import contextlib
+import errno
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, TextIO
+
+from mcdm.errors import MCDMError
+
+# Windows reports a closed pipe as an invalid argument.
+_READER_LEFT = (errno.EPIPE, errno.EINVAL)
+
+
+def show(text: str) -> None:
+    """Write to standard output. If its reader has left, carry on, so that files are still made."""
+    try:
+        _write(sys.stdout, text)
+    except OSError as error:
+        if error.errno not in _READER_LEFT:
+            raise MCDMError(f"Cannot write to standard output: {error.strerror}.") from None
+
+
+def tell(kind: str, message: str) -> None:
+    """Write an error, a warning or a note to standard error."""
+    with contextlib.suppress(OSError):
+        _write(sys.stderr, f"mcdm: {kind}: {message}\n")
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:  # the process was started without it
+        return
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+    except OSError:
+        # Python flushes again as it exits, and would report the same failure.
+        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
+
+
+@contextlib.contextmanager
+def plain_warnings(reworded: Callable[[str], str]) -> Iterator[None]:
+    """Show each warning once, as a line without a file name or source code."""
+    seen: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        if (text := str(message)) not in seen:
+            seen.add(text)
+            tell("warning", reworded(text))
+
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = show_warning
+        yield

@@ -1,0 +1,70 @@
+"""Where a command's results go."""
+
+import io
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mcdm.cli import console
+from mcdm.cli.flags import Flags
+from mcdm.errors import MCDMError
+from mcdm.io.write import output_format, render, write_output
+from mcdm.paths import as_path, check_outputs, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from mcdm.report.summary import Summary
+
+_PLOT_FORMATS = ("png", "pdf", "svg")
+_DOTS_PER_INCH = 300
+
+
+class Outputs:
+    """The files of ``--output``, ``--plot`` and ``--save``, checked before any work is done.
+
+    `inputs` are the arguments that name a file to read.
+    """
+
+    def __init__(self, flags: Flags, *inputs: str):
+        self._reports: list[str] = flags.get("output", [])
+        self._plot: str = flags.get("plot", "")
+        for path in self._reports:
+            output_format(path)
+        if "plot" in flags and _ending(self._plot) not in _PLOT_FORMATS:
+            raise MCDMError(
+                f"The name {self._plot!r} does not say which kind of picture to draw. End it in "
+                f"one of {', '.join(f'.{known}' for known in _PLOT_FORMATS)}."
+            )
+        others = flags.pick("plot", "save").values()
+        check_outputs([*self._reports, *others], flags.pick(*inputs).values())
+
+    def report(self, result: "Summary | pd.DataFrame", printed_as: str = "txt") -> None:
+        """Write a summary or a frame to each ``--output``, or else print it."""
+        for path in self._reports:
+            write_output(result, path)
+        if not self._reports:
+            text = str(render(result, printed_as))
+            console.show(text.removeprefix("\ufeff").replace("\r\n", "\n"))
+
+    def draw(self, figure: "Figure") -> None:
+        """Write the figure to ``--plot``."""
+        picture = io.BytesIO()
+        figure.savefig(picture, format=_ending(self._plot), dpi=_DOTS_PER_INCH)
+        write_atomically(self._plot, picture.getvalue())
+
+
+def joined(first: "Summary", second: "Summary") -> "Summary":
+    """Return the summary of a fit, followed by what that of its resampling adds."""
+    from mcdm.report.summary import Summary
+
+    return Summary(
+        first.title,
+        list(dict.fromkeys([*first.facts, *second.facts])),
+        [*first._tables, *second._tables],
+        list(dict.fromkeys([*first.notes, *second.notes])),
+    )
+
+
+def _ending(path: str) -> str:
+    return as_path(path).suffix.lower().removeprefix(".")

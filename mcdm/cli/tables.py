@@ -1,0 +1,118 @@
+"""``mcdm table``."""
+
+from typing import Any, NamedTuple
+
+import mcdm
+from mcdm.cli import inputs
+from mcdm.cli.flags import Flags
+from mcdm.cli.outputs import Outputs, joined
+from mcdm.design.table import cross_tabulate
+from mcdm.errors import MCDMError
+
+
+class _Model(NamedTuple):
+    """A class of the library, and the flags that it takes beside its own and its fit's options."""
+
+    name: str
+    resampling: tuple[str, ...] = ("bootstrap", "jackknife")
+    plotting: tuple[str, ...] = ("plot", "dims")
+
+
+_MODELS = {
+    "rc": _Model("RC", plotting=("plot", "dims", "normalization")),
+    "distance": _Model("DistanceAssociation"),
+    "ideal-point": _Model("IdealPoint"),
+    "quasi-symmetry": _Model("QuasiSymmetry", plotting=("plot",)),
+    "row-column-effects": _Model("RowColumnEffects", plotting=("plot",)),
+    "odds-ratios": _Model("OddsRatios", (), ()),
+    "odds-ratio-svd": _Model("OddsRatioSVD", ("jackknife",)),
+    "ca": _Model("CA", ("bootstrap",), ("plot", "dims", "normalization")),
+}
+_OF_SOME_MODELS = [
+    *("rank", "tau", "inheritance", "weighting", "mode", "decay", "structural_zeros"),
+    *("row_design", "col_design", "kind", "reference", "smoothing", "common", "log"),
+    *("supplementary_rows", "supplementary_cols", "missing", "starts", "tol", "maxiter"),
+    *("bootstrap", "jackknife", "plot", "dims", "normalization"),
+]
+
+
+def table(flags: Flags) -> None:
+    """Fit a model to a two-way table, and report and draw it."""
+    choice = flags.get("model", "rc")
+    entry = _MODELS[choice]
+    model_class = getattr(mcdm, entry.name)
+    options = flags.taken_by(model_class)
+    search = flags.taken_by(model_class.fit) if hasattr(model_class, "fit") else None
+    _check_flags(flags, choice, [*options, *(search or ())])
+    outputs = Outputs(flags, "data", "row_design", "col_design")
+    model = _build(model_class, options | _converted(flags), flags)
+    if search is None:
+        outputs.report(model.summary(**flags.pick("alpha")))
+        return
+    results = model.fit(**search)
+    summary, replicates = results.summary(), None
+    if "bootstrap" in flags:
+        replicates = results.bootstrap(flags["bootstrap"], **flags.pick("seed", "n_jobs"))
+    elif "jackknife" in flags:
+        replicates = results.jackknife(**flags.pick("n_jobs"))
+    if replicates is not None:
+        summary = joined(summary, replicates.summary(**flags.pick("alpha", method="interval")))
+    outputs.report(summary)
+    if "plot" in flags:
+        regions = {"regions": replicates} if replicates and "dims" in entry.plotting else {}
+        outputs.draw(results.plot(**regions, **flags.taken_by(results.plot)))
+
+
+def _check_flags(flags: Flags, choice: str, taken: list[str]) -> None:
+    entry = _MODELS[choice]
+    usable = {*taken, *entry.resampling, *entry.plotting}
+    foreign = f"does not apply to --model {choice}"
+    flags.refuse([name for name in _OF_SOME_MODELS if name not in usable], foreign)
+    flags.need(["dims", "normalization"], "plot")
+    if "bootstrap" in flags:
+        flags.refuse(["jackknife"], "cannot be combined with --bootstrap. Choose one")
+    users = {
+        "seed": None if "seed" in taken else ["bootstrap"],
+        "interval": ["bootstrap"],
+        "n_jobs": ["bootstrap", "jackknife"],
+        # Odds ratios have intervals, and their map has ellipses, without being asked.
+        "alpha": {"odds-ratios": None, "odds-ratio-svd": ["jackknife", "plot"]}.get(
+            choice, ["bootstrap", "jackknife"]
+        ),
+    }
+    for name, others in users.items():
+        if others is not None:
+            if possible := [other for other in others if other in usable]:
+                flags.need([name], *possible)
+            else:
+                flags.refuse([name], foreign)
+
+
+def _converted(flags: Flags) -> dict[str, Any]:
+    """Return the options whose words are not yet what the library takes."""
+    options: dict[str, Any] = inputs.attributes(flags, "row_design", "col_design")
+    if zeros := flags.get("structural_zeros"):
+        if zeros != [["diagonal"]] and any(len(cell) != 2 for cell in zeros):
+            raise MCDMError(
+                "--structural-zeros takes one row and one column each time, or only 'diagonal'."
+            )
+        options["structural_zeros"] = list(map(tuple, zeros)) if zeros[0][1:] else "diagonal"
+    if "none" in flags.get("common", []):
+        if len(flags["common"]) > 1:
+            raise MCDMError("--common none cannot be combined with a part. Leave one of them out.")
+        options["common"] = ()
+    return options
+
+
+def _build(model_class: Any, options: dict[str, Any], flags: Flags) -> Any:
+    if "formula" not in flags:
+        return model_class(inputs.grid(flags), **options)
+    formula, frame = flags["formula"], inputs.rows(flags)
+    if formula.lstrip().startswith("~"):
+        inputs.mention_unused_counts(frame, formula, "put {} before the ~")
+    # Labels in long data may be numbers, which a flag gives as text.
+    for axis, option in enumerate(["supplementary_rows", "supplementary_cols"]):
+        if option in options:
+            labels = {str(label): label for label in cross_tabulate(formula, frame).axes[axis]}
+            options[option] = [labels.get(text, text) for text in options[option]]
+    return model_class.from_formula(formula, frame, **options)
