@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from mcdm.design.frames import as_frame, column
-from mcdm.design.levels import MISSING, Levels, encode, encode_as, refuse_identifier, whole_labels
+from mcdm.design.levels import (
+    MISSING,
+    Levels,
+    encode,
+    encode_as,
+    find_levels,
+    refuse_identifier,
+    whole_labels,
+)
 from mcdm.errors import DataError, listing
 from mcdm.numerics.arrays import Array
 
@@ -119,9 +127,11 @@ def active_names(frame: pd.DataFrame, others: Array, *options: Any) -> list[Any]
 def _encode(values: pd.Series, used: Array, people: float, missing: str) -> tuple[Array, Levels]:
     name = values.name
     values = values if used.all() else values[used]
-    if missing == "level" and values.nunique() == 1 and values.hasnans:
+    ticked = missing == "level" and values.hasnans and find_levels(values, name)[1]
+    levels: Levels
+    if ticked and len(ticked) == 1:
         # A box that is ticked or left blank has two levels, once blank counts as one.
-        codes, levels = np.where(values.isna(), MISSING, 0), tuple(values.dropna()[:1].tolist())
+        codes, levels = np.where(values.isna(), MISSING, 0), ticked
     else:
         codes, levels = encode(values, name)
     refuse_identifier(levels, people, name)

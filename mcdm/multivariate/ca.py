@@ -26,7 +26,8 @@ class CA(FromFormula):
     Parameters
     ----------
     table : DataFrame, array or sparse matrix
-        The counts. A SciPy sparse matrix, or a frame of sparse columns, is never filled in.
+        The counts. A SciPy sparse matrix, or a frame of sparse columns, is never filled in,
+        and the cells that it does not store count as zero.
     rank : int
         The number of dimensions that get coordinates.
     supplementary_rows, supplementary_cols : label or list, optional

@@ -184,7 +184,7 @@ class CAResults(WithSupplements):
         cells = self.model._table.cells
         counts = cells.data if sparse.issparse(cells) else np.nan_to_num(cells)
         masses = np.append(self._rows.masses, self._cols.masses)
-        refit = partial(_refit, self.model, self._search)
+        refit = partial(_refit, self.model, self._solution, self._search)
         options: dict[str, Any] = {"n": n, "seed": seed, "align": align, "n_jobs": n_jobs}
         return Bootstrap("CA", self._coords(), masses, refit, counts, **options)
 
@@ -225,10 +225,11 @@ class CAResults(WithSupplements):
             raise MCDMError("Regions belong to principal coordinates: normalization='principal'.")
         split = [None] * 2 if covariances is None else np.split(covariances, [len(self.row_masses)])
         sides = [("rows", self._rows, self._extra_rows), ("columns", self._cols, self._extra_cols)]
-        groups = []
+        groups, named = [], self._rows.labels.name and self._cols.labels.name
         for series, (name, active, passive) in enumerate(sides):
             stretch = self._eigenvalues[: self.rank] ** ((powers[series] - 1) / 2)
-            coords, title = active.frame(active.coords * stretch), active.labels.name or name
+            coords = active.frame(active.coords * stretch)
+            title = active.labels.name if named else name
             groups.append(Group(coords, title, series, active.masses, split[series]))
             coords = passive.frame(passive.coords * stretch)
             groups.append(Group(coords, f"supplementary {name}", series, hollow=True))
@@ -278,17 +279,21 @@ def _principal(parts: Correspondence) -> tuple[Array, Array]:
 
 
 def _stack(rows: pd.DataFrame, cols: pd.DataFrame) -> pd.DataFrame:
-    keys = [("row", label) for label in rows.index] + [("column", label) for label in cols.index]
-    index = pd.MultiIndex.from_tuples(keys, names=["side", "category"])
+    sides = np.repeat([0, 1], [len(rows), len(cols)])
+    labels = pd.Index([*rows.index, *cols.index], dtype=object, tupleize_cols=False)
+    codes, distinct = labels.factorize()
+    index = pd.MultiIndex([["row", "column"], distinct], [sides, codes], names=["side", "category"])
     return pd.DataFrame(np.vstack([rows, cols]), index, rows.columns)
 
 
-def _refit(model: "CA", search: dict[str, Any], counts: Any) -> Array | None:
+def _refit(
+    model: "CA", near: bilinear.Solution | None, search: dict[str, Any], counts: Any
+) -> Array | None:
     cells = model._table.cells
     if sparse.issparse(cells):
         counts = sparse.csr_array((counts, cells.indices, cells.indptr), shape=cells.shape)
     rows, cols = counts.sum(axis=1) > 0, counts.sum(axis=0) > 0
-    if model._covariates is None:
+    if near is None:
         if min(rows.sum(), cols.sum()) <= model.rank:
             return None
         parts = decompose(counts[rows][:, cols], model.rank)
@@ -296,7 +301,7 @@ def _refit(model: "CA", search: dict[str, Any], counts: Any) -> Array | None:
         counts = np.where(np.isnan(cells), np.nan, counts)
         if not (rows.all() and cols.all()) or bilinear.quasi_independence(counts) is None:
             return None
-        solution = bilinear.solve(model._problem(counts)[1], **search)
+        solution = bilinear.refit(model._problem(counts)[1], near, search["tol"], search["maxiter"])
         if not solution.converged:
             return None
         parts = solution.parts

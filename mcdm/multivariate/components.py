@@ -204,6 +204,12 @@ class Components:
                 "of the point's squared distance from the centre.",
                 *notes,
             ]
+        leading = self._eigenvalues[: self.rank + 1]
+        if len(tied := np.flatnonzero(leading[1:] > (1 - 1e-9) * leading[:-1])):
+            notes.append(
+                f"Dimensions {tied[0] + 1} and {tied[0] + 2} have the same eigenvalue, so any "
+                "rotation of them would do as well."
+            )
         if self.rank > _SHOWN_DIMENSIONS:
             notes.append(
                 f"The tables of points show {_SHOWN_DIMENSIONS} of {self.rank} dimensions."

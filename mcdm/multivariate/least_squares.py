@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from mcdm.design.frames import as_frame
 from mcdm.errors import DataError, MCDMError, listing, suggestion
@@ -25,6 +26,9 @@ def read_numbers(value: Any, what: str) -> pd.DataFrame:
 
     In a frame without an index of its own, a first column of distinct text holds the row labels.
     """
+    if sparse.issparse(value):
+        require_memory(3.0 * value.shape[0] * value.shape[-1], f"The {what}", "Use part of it.")
+        value = value.toarray()
     if isinstance(value, np.ndarray | list | tuple) and not getattr(
         getattr(value, "dtype", None), "names", None
     ):
@@ -118,8 +122,8 @@ def require_identified(problem: bilinear.Problem, names: list[Any]) -> None:
         if not count and not bilinear.is_identified(part):
             raise DataError(
                 f"The {np.isfinite(problem.values).sum():,} known cells do not determine the "
-                f"{part.n_parameters:,} parameters of rank {problem.rank}. Lower the rank, or "
-                "leave fewer cells out."
+                f"{part.n_parameters:,} parameters of rank {problem.rank}. Lower the rank, "
+                "leave fewer cells out, or analyse unconnected parts of the table one by one."
             )
         if count and (_absorbed(part)[-1] or not bilinear.is_identified(part)):
             raise DataError(

@@ -21,7 +21,14 @@ from mcdm.multivariate.components import (
 from mcdm.multivariate.options import dimensions, require_flag
 from mcdm.multivariate.regions import Bootstrap, covariances_of
 from mcdm.numerics.arrays import Array, row_blocks
-from mcdm.numerics.burt import Indicator, adjust, decompose_burt, describe_classes, refit_burt
+from mcdm.numerics.burt import (
+    adjust,
+    burt_matrix,
+    category_means,
+    decompose_burt,
+    describe_classes,
+    refit_burt,
+)
 from mcdm.numerics.correspondence import indicator
 from mcdm.numerics.multilogit import Likelihood, Point, Variables
 
@@ -55,14 +62,13 @@ class MCAResults(WithSupplements):
         sampling = 1.0 if model._sampling is None else model._sampling
         masses = model._counts * sampling / (model._counts * sampling).sum()
         self._effective_n = float(1 / (masses**2 / model._counts).sum())
-        design = Indicator(answers.codes, self._coding.sizes)
-        self._burt = design.burt(model._counts * sampling)
+        self._burt = burt_matrix(answers.codes, self._coding.sizes, model._counts * sampling)
         self._spectrum = spectrum = decompose_burt(self._burt, m, rank)
         eigenvalues = spectrum.eigenvalues[: model._n_dimensions]
         require_inertia(eigenvalues, rank)
         self._roots = np.sqrt(eigenvalues[:rank])
         self._power = 2 if model.form == "burt" else 1
-        people = self._place(design, model._index)
+        people = self._place(answers.codes, model._index)
         rows = Cloud(
             people.labels, people.coords, people.distances, masses, people.coords / self._roots
         )
@@ -75,7 +81,7 @@ class MCAResults(WithSupplements):
         )
         eigenvalues = eigenvalues**self._power
         super().__init__(model, eigenvalues, eigenvalues.sum(), rows, cols)
-        self._extra_rows = self._place_codes(model._passive_codes, model._passive_index)
+        self._extra_rows = self._place(model._passive_codes, model._passive_index)
         passive = model._passive
         self._classes = describe_classes(
             passive.codes, passive.coding.sizes, masses, rows.scores, masses**2 / model._counts
@@ -83,7 +89,8 @@ class MCAResults(WithSupplements):
         distances = 1 / self._classes.shares - 1
         if model.form == "burt" and len(distances):
             members = sparse.diags_array(masses) @ indicator(passive.codes, passive.coding.sizes)
-            profiles = design.cross(members).T / self._classes.shares[:, None]
+            crossed = members.T @ indicator(answers.codes, self._coding.sizes)
+            profiles = crossed.toarray() / self._classes.shares[:, None]
             distances = (profiles - spectrum.shares) ** 2 @ (1 / spectrum.shares) / m
         coords = self._classes.means * self._roots ** (self._power - 1)
         self._extra_cols = Points(passive.coding.categories, coords, distances)
@@ -147,7 +154,9 @@ class MCAResults(WithSupplements):
                 both = both[known] - masses @ both[known] / masses.sum()
                 lengths = np.sqrt(masses @ both**2).clip(1e-300)
                 row[:] = masses * both[:, 0] @ both[:, 1:] / lengths[0] / lengths[1:]
-        return pd.DataFrame(values, numbers.columns.rename("variable"), dimensions(self.rank))
+        return pd.DataFrame(
+            values, numbers.columns.to_flat_index().rename("variable"), dimensions(self.rank)
+        )
 
     @property
     def intercepts(self) -> pd.Series:
@@ -202,7 +211,7 @@ class MCAResults(WithSupplements):
     def transform(self, new: Any) -> pd.DataFrame:
         """Return the `row_coords` of new rows. Under ``missing="drop"`` one with a gap gets NaN."""
         frame = as_answers_frame(new, "new data")
-        points = self._place_codes(self._coding.encode(frame), frame.index)
+        points = self._place(self._coding.encode(frame), frame.index)
         return points.frame(points.coords)
 
     def bootstrap(
@@ -212,9 +221,8 @@ class MCAResults(WithSupplements):
 
         The options are those of the bootstrap of `CA`.
         """
-        model = self.model
-        design = Indicator(model._answers.codes, self._coding.sizes)
-        refit = partial(refit_burt, design, model._sampling, self.rank, self._power)
+        model, codes, sizes = self.model, self.model._answers.codes, self._coding.sizes
+        refit = partial(refit_burt, codes, sizes, model._sampling, self.rank, self._power)
         options: dict[str, Any] = {"n": n, "seed": seed, "align": align, "n_jobs": n_jobs}
         return Bootstrap("MCA", self.col_coords, self._cols.masses, refit, model._counts, **options)
 
@@ -319,7 +327,7 @@ class MCAResults(WithSupplements):
         inertia = self.inertia
         for adjustment, name in _ADJUSTMENTS.items():
             shares = self.adjusted_inertia(adjustment)["share"]
-            inertia[name] = shares.astype(object).reindex(inertia.index).replace({np.nan: None})
+            inertia[name] = np.array([shares.get(k) for k in inertia.index], dtype=object)
         tables = [self._inertia_table(inertia)]
         tables += self._point_tables(
             {"Categories": self._cols, "Supplementary categories": self._extra_cols}
@@ -341,13 +349,8 @@ class MCAResults(WithSupplements):
     def _one_step(self) -> Point:
         return Point(np.log(self._spectrum.shares), self._rows.coords, self._cols.scores)
 
-    def _place(self, design: Any, labels: pd.Index) -> Points:
+    def _place(self, codes: Array, labels: pd.Index) -> Points:
         """Put each row at the mean of its categories' standard coordinates."""
-        columns = np.column_stack([1 / self._spectrum.shares, self._spectrum.scores])
-        means = design @ (columns / len(self._coding.sizes))
+        values = np.column_stack([1 / self._spectrum.shares, self._spectrum.scores])
+        means = category_means(codes, self._coding.sizes, values)
         return Points(labels, means[:, 1:], means[:, 0] - 1)
-
-    def _place_codes(self, codes: Array, labels: pd.Index) -> Points:
-        points = self._place(indicator(codes, self._coding.sizes), labels)
-        points.coords[(codes < 0).any(axis=1)] = np.nan
-        return points

@@ -44,6 +44,7 @@ def require_search(starts: Any, seed: Any, tol: Any, maxiter: Any) -> dict[str, 
 
 def marked(labels: pd.Index, wanted: Any, option: str) -> Array:
     """Return which labels an option names. It holds one label, or a list of them."""
+    labels = labels.to_flat_index()
     if pd.api.types.is_hashable(wanted) and wanted is not None and wanted in labels:
         wanted = [wanted]
     elif not pd.api.types.is_list_like(wanted):

@@ -108,6 +108,11 @@ def solve(
     return best
 
 
+def refit(problem: Problem, near: Solution, tol: float, maxiter: int) -> Solution:
+    """Return the fit that starts from the solution of a similar problem."""
+    return _alternate(problem, near.col_effects, near.parts.col_scores, tol, maxiter)
+
+
 def _alternate(
     problem: Problem, col_effects: Array, scores: Array, tol: float, maxiter: int
 ) -> Solution:

@@ -1,68 +1,45 @@
 """Multiple correspondence analysis from integer codes, by way of the Burt matrix.
 
 With A the N x C indicator matrix of m variables and p its column means, the residuals are
-Z = (A - 1p') / sqrt(m N p). Z'Z needs only the Burt matrix A'A, so A is never filled in.
+Z = (A - 1p') / sqrt(m N p). Z'Z needs only the Burt matrix A'A, so A never exists as a whole.
 """
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
-from mcdm.numerics.arrays import Array
+from mcdm.numerics.arrays import Array, row_blocks
 from mcdm.numerics.correspondence import indicator, leading_signs
 
-_MOST_COMBINATIONS = 256
+_FEW_LEVELS = 20
 
 
-class Indicator:
-    """The indicator matrix of complete N x m codes, as a product of two sparse matrices.
-
-    Neighbouring variables are merged into one whose levels are their combinations. The Burt
-    matrix costs N times the squared number of variables, so merging four makes it 16 times cheaper.
-    """
-
-    def __init__(self, codes: Array, sizes: Array):
-        groups = _groups(sizes, min(_MOST_COMBINATIONS, math.isqrt(len(codes))))
-        merged = np.zeros((len(groups), len(codes)), dtype=np.int32)
-        members = []
-        for combined, group in zip(merged, groups, strict=True):
-            for variable in group:
-                combined *= sizes[variable]
-                combined += codes[:, variable]
-            combinations = np.indices(sizes[group].tolist()).reshape(len(group), -1).T
-            members.append(indicator(combinations, sizes[group]))
-        self.n_variables = len(sizes)
-        self._rows = indicator(merged.T, np.array([member.shape[0] for member in members]))
-        self._members = sparse.csr_array(sparse.block_diag(members))
-
-    def __matmul__(self, values: Array) -> Array:
-        return self._rows @ (self._members @ values)
-
-    def burt(self, weights: Array) -> Array:
-        """Return A' diag(weights) A."""
-        rows = self._rows
-        repeated = np.repeat(weights, rows.nnz // len(weights))
-        weighted: Any = sparse.csr_array((repeated, rows.indices, rows.indptr), shape=rows.shape)
-        return (self._members.T @ (weighted.T.tocsr() @ rows) @ self._members).toarray()
-
-    def cross(self, other: Any) -> Array:
-        """Return A' times a sparse matrix."""
-        return (self._members.T @ (self._rows.T @ other)).toarray()
+def burt_matrix(codes: Array, sizes: Array, weights: Array) -> Array:
+    """Return A' diag(weights) A for complete N x m codes, summed over blocks of rows."""
+    size, starts = int(sizes.sum()), np.cumsum(sizes) - sizes
+    burt = np.zeros((size, size))
+    for block in row_blocks(len(codes), size, least=size):
+        roots = np.sqrt(weights[block])
+        # Up to some twenty levels a variable, multiplying the zeros is quicker than skipping them.
+        if size <= _FEW_LEVELS * len(sizes):
+            part = np.zeros((len(roots), size))
+            places = codes[block] + starts + size * np.arange(len(roots))[:, None]
+            part.ravel()[places] = roots[:, None]
+            burt += part.T @ part
+        else:
+            thin = sparse.diags_array(roots) @ indicator(codes[block], sizes)
+            burt += (thin.T @ thin).toarray()
+    return burt
 
 
-def _groups(sizes: Array, most: int) -> list[list[int]]:
-    groups: list[list[int]] = []
-    combinations = math.inf
-    for variable, size in enumerate(sizes.tolist()):
-        if combinations * size > most:
-            groups.append([])
-            combinations = 1
-        groups[-1].append(variable)
-        combinations *= size
-    return groups
+def category_means(codes: Array, sizes: Array, values: Array) -> Array:
+    """Return each row's mean of the C x K values of its categories: NaN if it has a gap."""
+    means = np.empty((len(codes), values.shape[1]))
+    for block in row_blocks(*codes.shape):
+        means[block] = indicator(codes[block], sizes) @ values / len(sizes)
+    means[(codes < 0).any(axis=1)] = np.nan
+    return means
 
 
 @dataclass(frozen=True)
@@ -98,14 +75,15 @@ def adjust(eigenvalues: Array, n_variables: int) -> tuple[Array, float]:
 
 
 def refit_burt(
-    design: Indicator, sampling: Array | None, rank: int, power: int, counts: Array
+    codes: Array, sizes: Array, sampling: Array | None, rank: int, power: int, counts: Array
 ) -> Array | None:
     """Return the categories' coordinates under new counts: NaN for one that nobody has."""
-    burt = design.burt(counts if sampling is None else counts * sampling)
+    weights = counts if sampling is None else counts * sampling
+    burt = burt_matrix(codes[counts > 0], sizes, weights[counts > 0])
     seen = burt.diagonal() > 0
-    if seen.sum() - design.n_variables < rank:
+    if seen.sum() - len(sizes) < rank:
         return None
-    spectrum = decompose_burt(burt[np.ix_(seen, seen)], design.n_variables, rank)
+    spectrum = decompose_burt(burt[np.ix_(seen, seen)], len(sizes), rank)
     coords = np.full((len(seen), rank), np.nan)
     coords[seen] = spectrum.scores * spectrum.eigenvalues[:rank] ** (power / 2)
     return coords

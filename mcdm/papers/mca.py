@@ -71,6 +71,7 @@ def table_2(
         The rows of the table to run, from 1 to 24. By default all.
     scale : float
         The variance of the second and later dimensions at strength 1. The paper does not give it.
+        4 comes nearer to its printed errors than the default does.
     seed : int
         Fixes the data.
     n_jobs : int
@@ -103,7 +104,8 @@ def table_2(
         f"Settings that the paper leaves out: the variances are {scale:g} times the strength, and "
         f"the first is multiplied by the ratio; each figure is the mean of {replicates} data "
         f"set{'s' * (replicates > 1)}; both methods get the true rank; MCA's probabilities are "
-        "those of its one-step estimate. So compare patterns, not digits.",
+        "those of its one-step estimate. So compare patterns, not digits. MCA falls further "
+        "behind the model as the variances grow.",
         f"'model' has no penalty and stops after {_STEPS} accelerated steps at most; "
         f"{1 - means[:, 3].mean():.0%} of these fits had not reached a finite optimum. Their error "
         "depends on where they stop. 'CV' has the penalty chosen by five-fold cross-validation.",

@@ -64,24 +64,25 @@ def plot_groups(
 
 def _layers(group: Group, shown: list[int], top: int) -> list[Layer]:
     coords = group.coords
+
+    def layer(own: Array, name: Any, kind: Any, series: int | None) -> Layer:
+        covariances = None if group.covariances is None else group.covariances[own]
+        return Layer(coords[own], name, kind, covariances, series, group.hollow)
+
+    named = np.zeros(len(coords), dtype=bool)
     if not (group.labelled and top):
-        return [Layer(coords, group.name, "cloud", series=group.series)]
+        return [layer(~named, group.name, "cloud", group.series)]
     sizes = (coords.to_numpy()[:, shown] ** 2).sum(axis=1)
     sizes *= 1.0 if group.masses is None else group.masses
-    named = np.zeros(len(coords), dtype=bool)
     named[np.argsort(-sizes, kind="stable")[:top]] = True
     series = np.full(len(coords), group.series)
     if group.by_variable:
-        series = np.take(
-            _VARIABLE_SERIES, pd.factorize(coords.index.get_level_values(0))[0], mode="wrap"
-        )
-    layers = [] if named.all() else [Layer(coords[~named], None, "cloud", series=group.series)]
-    for number in np.unique(series[named]).tolist():
-        own = named & (series == number)
-        covariances = None if group.covariances is None else group.covariances[own]
-        kind: Any = "arrows" if group.arrows else "points"
-        layers.append(Layer(coords[own], group.name, kind, covariances, number, group.hollow))
-    return layers
+        owners = pd.factorize(coords.index.get_level_values(0))[0]
+        series = np.take(_VARIABLE_SERIES, owners, mode="wrap")
+    kind = "arrows" if group.arrows else "points"
+    layers = [] if named.all() else [layer(~named, None, "cloud", group.series)]
+    numbers = np.unique(series[named]).tolist()
+    return layers + [layer(named & (series == k), group.name, kind, k) for k in numbers]
 
 
 def plot_scree(shares: pd.Series, rank: int, title: str, ax: Axes | None) -> Figure:

@@ -165,6 +165,19 @@ def test_a_total_may_be_supplementary_and_lies_at_the_centre(eyes):
     assert res.supplementary_col_cos2.isna().all(axis=None)
 
 
+def test_labels_may_be_pairs(eyes):
+    pairs = eyes.set_axis(pd.MultiIndex.from_product([["a", "b"], [1, 2]]))
+    res = CA(pairs, supplementary_rows=("a", 1)).fit()
+    assert res.cos2.index[0] == ("row", ("a", 2))
+    assert res.bootstrap(10).bse.notna().all()
+    with pytest.raises(DataError, match="names 'a', which is not"):
+        CA(pairs, supplementary_rows="a")
+
+
+def test_tied_dimensions_are_pointed_out():
+    assert "same eigenvalue" in " ".join(CA(5 * np.eye(4)).fit().summary().notes)
+
+
 def test_summary_keeps_labels_as_text(eyes):
     summary = CA(eyes.rename(index={"blue": "<b>"})).fit().summary()
     assert "1,240.04 on 12 df" in str(summary)

@@ -72,6 +72,16 @@ def test_both_forms_are_the_ca_of_their_matrices(sizes, seed):
     assert_allclose(res.burt, table)
 
 
+@pytest.mark.parametrize("n_levels", [3, 45])
+def test_the_burt_matrix_is_summed_over_many_blocks(n_levels):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.integers(n_levels, size=(40_000, 3))).astype("category")
+    counts = rng.integers(1, 4, len(data))
+    res = MCA(data, freq_weights=counts).fit()
+    assert_allclose(res.burt.loc[0][2], pd.crosstab(data[0], data[2], counts, aggfunc="sum"))
+    assert_allclose(res.row_masses @ res.row_coords**2, res.eigenvalues[:2])
+
+
 def test_theorem_2_against_a_numerical_maximum_of_the_quadratic(questions):
     """The Taylor expansion about independence, with the exact Hessian and free intercepts."""
     data = questions.iloc[:30]
@@ -218,6 +228,7 @@ def test_a_ticked_or_blank_box_has_two_levels(questions):
         (lambda d: d, {"rank": 12}, "rank=11 or less"),
         (lambda d: d[["q2"]].assign(twin=d.q2), {"rank": 3}, "Use rank=2"),
         (lambda d: d[["q1"]], {}, "at least two active variables"),
+        (lambda d: d.assign(z=[[1], None] * 30), {"missing": "level"}, "'z' holds lists"),
         (lambda d: d[:0], {}, "no rows"),
         (lambda d: d, {"supplementary": "qq1"}, "Did you mean 'q1'"),
         (lambda d: d, {"supplementary_numeric": "q1"}, "'q1' does not"),

@@ -252,6 +252,8 @@ class MultilogitResults:
     ) -> "Figure":
         """Draw the people by the model and by MCA, in the same colours, to reveal a horseshoe.
 
+        For MCA, a missing answer counts as the shares of its variable.
+
         Parameters
         ----------
         dims : (int, int)
@@ -269,13 +271,14 @@ class MultilogitResults:
         others = check_dims(dims if mca_dims is None else mca_dims, most)
         if len(shown) < 2 or len(others) < 2:
             raise MCDMError("This plot needs two dimensions. Fit rank=2, or lower the penalty.")
-        mca = one_step(likelihood, max(*others, self.rank - 1) + 1)
+        mca = one_step(likelihood, max(others) + 1)
         check_dims([k + 1 for k in others], mca.rank)
         ours, counts = self._axes.point.rows, likelihood.counts
-        theirs = mca.rows * np.sqrt(counts @ mca.rows**2 / (counts.sum() * len(self._coding.sizes)))
+        theirs = mca.rows * np.sqrt(counts @ mca.rows**2 / len(self._coding.sizes))
         agreement = (theirs.T * counts) @ ours
         nearest = np.take_along_axis(agreement, np.abs(agreement).argmax(axis=1)[:, None], axis=1)
         theirs *= np.where(nearest.T < 0, -1.0, 1.0)
+        ours, theirs = self._point.rows, theirs[self.model._pattern]
         panels = [(_TITLE, ours, shown), ("MCA", theirs, others)]
         caption = self._caption(f"Each person is coloured by the model's dimension {shown[0] + 1}.")
         return plot_side_by_side(panels, ours[:, shown[0]], caption, ax)
