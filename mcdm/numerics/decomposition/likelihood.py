@@ -29,7 +29,7 @@ class Likelihood:
         self._space, self._sample, self._threads = space, sample, threads
         mass, complete = sample.mass, sample.complete
         self._totals = np.bincount(sample.pattern, mass, sample.x.shape[1])
-        self._statistics = _sufficient_statistics(space, sample, mass * complete)
+        self._statistics = sufficient_statistics(space, sample, mass * complete)
         self._partial = None
         if not complete.all():
             x = sample.x[:, sample.pattern[~complete]]
@@ -58,7 +58,7 @@ class Likelihood:
         return model.means(x) - own
 
 
-def _sufficient_statistics(space: Space, sample: Sample, mass: Array) -> Array:
+def sufficient_statistics(space: Space, sample: Sample, mass: Array) -> Array:
     """Return W'g and X'GZ without forming G."""
     n_profiles = len(sample.profiles)
     by_profile = np.array(

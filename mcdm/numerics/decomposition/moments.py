@@ -32,7 +32,7 @@ def add(first: Evaluation, second: Evaluation, sign: float = 1.0) -> Evaluation:
 
 def block_rows(width: int) -> int:
     """Return the fewest rows in a block that keep its matrix products efficient."""
-    return int(np.clip(_LARGEST_BLOCK // width, 1, 512))
+    return max(1, min(_LARGEST_BLOCK // width, 512))
 
 
 def normaliser_sums(
