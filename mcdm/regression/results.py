@@ -28,7 +28,15 @@ _Levels = Mapping[str, Any] | None
 
 
 class MCDMResults(Estimates):
-    """A fitted decomposition model. `mcdm.fit` and `MCDM.fit` return it."""
+    """A fitted decomposition model. `mcdm.fit` and `MCDM.fit` return it.
+
+    Attributes
+    ----------
+    saved_bootstrap : Bootstrap or None
+        For a model from `mcdm.load`, the bootstrap that was saved with it.
+    """
+
+    saved_bootstrap: Bootstrap | None = None
 
     def summary(self, *, alpha: float = 0.05, exp: bool = False) -> "Summary":
         """Return the report, which prints as text and has `as_html` and `as_latex`.
@@ -130,7 +138,7 @@ class MCDMResults(Estimates):
         """Return the average effect of each predictor on each marginal probability.
 
         For a numeric column it is the derivative, through all the terms that use the column. For a
-        categorical or true/false variable it is the change from the first level.
+        categorical or true/false variable it is the change from the reference level.
 
         Returns
         -------

@@ -1,0 +1,148 @@
+"""The training rows of a saved model, from data that are checked to be those rows."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcdm.design.frames import as_frame, read_counts, read_weights
+from mcdm.errors import DataError, MCDMError
+from mcdm.numerics.arrays import Array
+from mcdm.numerics.decomposition.sample import Sample
+from mcdm.numerics.decomposition.support import ANY, CODE
+from mcdm.regression.from_arrays import from_arrays
+from mcdm.regression.outcomes import ClassOutcome
+from mcdm.regression.rows import Census, Rows, make_sample
+from mcdm.regression.specification import Specification
+from mcdm.regression.storage.training import Clusters, Training, usable_rows
+
+_Coded = tuple[Rows, Array]
+"""Rows whose sample has a whitening of its own, and X for each case."""
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """The arguments of `mcdm.load` that lead to the training rows."""
+
+    data: Any = None
+    freq_weights: Any = None
+    weights: Any = None
+    groups: Any = None
+
+
+def restore_rows(
+    specification: Specification, census: Census, training: Training, supplied: Supplied
+) -> Rows:
+    """Code the data by the saved recipe, and refuse any but the people of the fit."""
+    counts = training.freq_weights if supplied.freq_weights is None else supplied.freq_weights
+    weights = training.weights if supplied.weights is None else supplied.weights
+    if census.weighted and weights is None:
+        raise _not_in_data("sampling weights", "weights")
+    if not census.weighted and weights is not None:
+        raise MCDMError("This model was fitted without sampling weights. Leave weights= out.")
+    if specification.formula is None:
+        rows, x = _from_arrays(specification, supplied.data, counts, weights)
+    else:
+        frame = as_frame(supplied.data).copy(deep=False)
+        if supplied.freq_weights is None and counts not in frame.columns:
+            counts = None
+        try:
+            rows, x = _from_table(specification, training, frame, counts, weights)
+        except DataError as error:
+            raise DataError(f"These are not the training rows. {error}") from None
+
+    # Coordinates found anew would hide a change of units, so the saved ones are used.
+    example = np.empty(rows.sample.x.shape[1], dtype=np.intp)
+    example[rows.sample.pattern] = np.arange(len(x))
+    with np.errstate(all="ignore"):
+        rows = replace(rows, sample=replace(rows.sample, x=specification.whitening(x[example])))
+        matches = training.match(rows.sample)
+    if rows.census.nobs != census.nobs:
+        hint = " If the fit had freq_weights, pass them to mcdm.load." * (counts is None)
+        raise DataError(
+            f"These are not the training rows: they hold {rows.census.nobs:,} people, and the "
+            f"model was fitted to {census.nobs:,}.{hint} New rows go to predict()."
+        )
+    if not matches:
+        raise DataError(
+            "These are not the training rows: the number of people is right, but some responses, "
+            "predictors or weights differ from those of the fit. New rows go to predict()."
+        )
+    return rows
+
+
+def _from_table(
+    specification: Specification, training: Training, frame: pd.DataFrame, counts: Any, weights: Any
+) -> _Coded:
+    predictors, responses = specification.predictors, specification.outcome.responses
+    usable = usable_rows(specification, frame, training.marginalized)
+    for name in training.screened:
+        usable &= frame[name].notna().to_numpy() if name in frame.columns else True
+    counts = read_counts(frame, counts)
+    weights = None if weights is None else read_weights(frame, weights)
+    used = usable & (counts > 0) & (True if weights is None else weights > 0)
+    if not used.any():
+        raise DataError("No row has all the values that the model needs.")
+
+    cases = frame.iloc[np.flatnonzero(used)]
+    codes = np.full((len(cases), len(responses.variables)), ANY, dtype=CODE, order="F")
+    for at, variable in enumerate(responses.variables):
+        answered = np.flatnonzero(~variable.missing(cases))
+        codes[answered, at] = variable.values(cases[list(variable.columns)].iloc[answered]).data
+    x = predictors.matrix(predictors.values(cases), len(cases))
+    weights = None if weights is None else weights[used]
+    sample, _ = make_sample(x, predictors.names, codes, counts[used], weights)
+    kept = np.flatnonzero(usable)
+    columns = frame[predictors.columns].iloc[kept]
+    return Rows(frame, kept, columns, sample, np.flatnonzero(used[usable])), x
+
+
+def _from_arrays(specification: Specification, data: Any, counts: Any, weights: Any) -> _Coded:
+    outcome, names = specification.outcome, specification.predictors.names
+    if not (isinstance(data, tuple) and len(data) == 2 and isinstance(outcome, ClassOutcome)):
+        raise DataError("This model was built from arrays, so pass data=(endog, exog).")
+    z, w = outcome.z_attributes.matrix, outcome.w_attributes.matrix
+    free = dict.fromkeys(["rank", "drop_effects", "z_dims", "x_dims"])
+    endog, exog = data
+    try:
+        found, rows = from_arrays(endog, exog, z, w, counts, weights, penalty=0.0, **free)
+    except DataError as error:
+        raise DataError(f"These are not the training rows. {error}") from None
+    if found.outcome.responses.levels != outcome.responses.levels or found.n_x != len(names):
+        raise DataError(
+            "These are not the training rows: endog has other classes than the model, or exog "
+            "another number of columns."
+        )
+    same_names = set(rows.frame.columns) == set(names)
+    frame = rows.frame[list(names)] if same_names else rows.frame.set_axis(list(names), axis=1)
+    return replace(rows, frame=frame), frame.to_numpy()[rows.case_rows]
+
+
+def restore_clusters(rows: Rows, clusters: Clusters, groups: Any) -> Sample:
+    """Return the sample with the clusters of the fit, from `groups` or the recorded column."""
+    if groups is None and clusters.column not in rows.source.columns:
+        raise _not_in_data("clusters", "groups")
+    sample = rows.clustered(clusters.column if groups is None else groups)
+    if not clusters.match(sample):
+        raise DataError(
+            f"These are not the {clusters.count:,} clusters that were saved. Pass those as groups=."
+        )
+    return sample
+
+
+def find_clusters(rows: Rows, clusters: Clusters, groups: Any) -> Array | None:
+    """Return the cluster of each case if they can be found. Only a BCa interval needs them."""
+    for source in (groups, None):
+        try:
+            return restore_clusters(rows, clusters, source).groups
+        except DataError:
+            continue
+    return None
+
+
+def _not_in_data(what: str, option: str) -> DataError:
+    return DataError(
+        f"This model was fitted with {what} that are not a column of the data. Pass them again: "
+        f"mcdm.load(path, data, {option}=...)."
+    )

@@ -1,0 +1,168 @@
+"""Variables with what their transforms learnt, and the predictors that they make."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mcdm.design.expressions import Expression
+from mcdm.design.predictors import Predictors
+from mcdm.design.transforms import State
+from mcdm.design.variables import Value, Variable
+from mcdm.errors import DataError, FormulaError
+from mcdm.limits import MAX_LEVELS, MAX_PARAMETERS
+from mcdm.numerics.arrays import Array
+from mcdm.regression.specification import INTERCEPT
+from mcdm.regression.storage.entries import Entry, written
+from mcdm.regression.storage.formulas import BASES, obstacle
+from mcdm.regression.storage.labels import read_levels, write_levels
+
+_SCALINGS = ("scale", "center", "standardize")
+_LEARNING = (*_SCALINGS, *BASES)
+_MOST_KNOTS = 400
+_ANY_SIZE = 1e300
+
+
+class _SavedPredictors(Predictors):
+    """Predictors from a file, whose terms may make far more columns than the file declares."""
+
+    def matrix(self, values: Mapping[str, Value], n_rows: int) -> Array:
+        _require_few_columns(self, {label: len(value.names) for label, value in values.items()})
+        return super().matrix(values, n_rows)
+
+
+def _require_few_columns(predictors: Predictors, widths: Mapping[str, int]) -> None:
+    """Refuse terms that, with the terms below them or alone, cannot fit in the columns of X."""
+    counts = {label: len(v.levels or ()) for label, v in predictors.variables.items()}
+    full, reduced = (
+        [
+            math.prod(max(counts[label] - less, widths.get(label, 1), 1) for label in term)
+            for term in predictors.terms
+        ]
+        for less in (0, 1)
+    )
+    if max(max(full, default=0) - 1, sum(reduced)) > len(predictors.names):
+        raise DataError(
+            "The terms of this saved model make more columns than it has estimates for, so its "
+            "file is damaged. Save the model again."
+        )
+
+
+def write_variable(variable: Variable) -> dict[str, Any]:
+    """Return a variable as JSON, refusing one whose expression a file may not hold."""
+    expression, label = variable.expression, variable.label
+    cause = obstacle(expression, variable.columns)
+    if variable.captured:
+        cause = f"uses {next(iter(variable.captured))!r}, which is not in the data"
+    if cause or not variable.is_rowwise:
+        raise FormulaError(
+            f"This model cannot be saved: {label} {cause or 'depends on other rows'}. A saved "
+            "formula runs no code, so compute that term as a column of the data, and fit again."
+        )
+    calls = zip(expression.functions, variable.states, strict=True)
+    levels, kind = variable.levels, "boolean" if variable.is_boolean else "numeric"
+    return {
+        "label": label,
+        "is_column": expression.is_column,
+        "columns": list(variable.columns),
+        "kind": kind if levels is None else "categorical",
+        "levels": None if levels is None else write_levels(levels, label),
+        "transforms": [_write_state(name, state) for name, state in calls if name in _LEARNING],
+    }
+
+
+def read_variable(entry: Entry) -> Variable:
+    """Return a variable that is safe to evaluate."""
+    expression = Expression(entry["label"].text(), entry["is_column"].flag())
+    columns = entry["columns"].texts(1)
+    cause = obstacle(expression, columns)
+    entry["label"].require(not cause, cause)
+    kind = entry["kind"].choice(["numeric", "boolean", "categorical"])
+    count = sum(name in _LEARNING for name in expression.functions)
+    saved = iter(entry["transforms"].items(count, count))
+    return Variable(
+        expression,
+        columns,
+        states=[
+            _read_state(next(saved), f) if f in _LEARNING else {} for f in expression.functions
+        ],
+        levels=read_levels(entry["levels"]) if kind == "categorical" else None,
+        is_boolean=kind == "boolean",
+    )
+
+
+def _write_state(name: str, state: State) -> dict[str, Any]:
+    if name in _SCALINGS:
+        numbers = {"center": state["center"], "scale": state["scale"]}
+    elif name == "poly":
+        numbers = {
+            key: [value for _, value in sorted(state.get(key, {}).items())]
+            for key in ("alpha", "norms2")
+        }
+    else:
+        numbers = {"bounds": [state["lower_bound"], state["upper_bound"]], "knots": state["knots"]}
+    found = {"name": name, **{key: written(value) for key, value in numbers.items()}}
+    if "cyclic" in state:
+        constraints = state["constraints"]
+        found["cyclic"] = bool(state["cyclic"])
+        found["constraints"] = None if constraints is None else written(constraints)
+    return found
+
+
+def _read_state(entry: Entry, name: str) -> State:
+    entry["name"].choice([name])
+    if name in _SCALINGS:
+        return {"center": entry["center"].number(), "scale": entry["scale"].number()}
+    if name == "poly":
+        alpha = entry["alpha"].vector(None, largest=_ANY_SIZE)
+        if not len(alpha):
+            return {}
+        norms = entry["norms2"].vector(len(alpha) + 1, largest=_ANY_SIZE)
+        return {"alpha": dict(enumerate(alpha)), "norms2": dict(enumerate(norms))}
+    lower, upper = entry["bounds"].vector(2, largest=_ANY_SIZE).tolist()
+    knots = [knot.number() for knot in entry["knots"].items(2, _MOST_KNOTS)]
+    state: State = {"lower_bound": lower, "upper_bound": upper, "knots": knots}
+    if name != "bs":
+        cyclic, constraints = entry["cyclic"].flag(), entry["constraints"]
+        matrix = None if constraints.is_null else constraints.matrix(None, len(knots) - cyclic)
+        state |= {"cyclic": cyclic, "constraints": matrix}
+    return state
+
+
+def write_predictors(predictors: Predictors) -> dict[str, Any]:
+    """Return the recipe of X as JSON."""
+    position = {label: at for at, label in enumerate(predictors.variables)}
+    owners, names = np.array(predictors.owners), np.array(predictors.names, dtype=object)
+    return {
+        "variables": [write_variable(variable) for variable in predictors.variables.values()],
+        "terms": [
+            {"variables": [position[v] for v in term], "columns": names[owners == at].tolist()}
+            for at, term in enumerate(predictors.terms)
+        ],
+    }
+
+
+def read_predictors(entry: Entry) -> Predictors:
+    """Return the recipe of X."""
+    variables = [read_variable(item) for item in entry["variables"].items(0, MAX_PARAMETERS)]
+    labels = [variable.label for variable in variables]
+    entry["variables"].require_distinct(labels, "labels")
+    few = all(len(variable.levels or ()) <= MAX_LEVELS for variable in variables)
+    entry["variables"].require(few, f"has a variable of over {MAX_LEVELS:,} levels")
+    names: list[str] = []
+    terms, owners = [], []
+    for at, term in enumerate(entry["terms"].items(0, MAX_PARAMETERS)):
+        factors = term["variables"].items(1, len(labels))
+        terms.append(tuple(labels[item.integer(0, len(labels) - 1)] for item in factors))
+        term["variables"].require_distinct(terms[-1])
+        columns = term["columns"].texts()
+        names += columns
+        owners += [at] * len(columns)
+    entry["terms"].require_distinct(map(frozenset, terms), "terms")
+    entry["terms"].require_distinct([INTERCEPT, *names], "columns")
+    entry["terms"].require(set().union(*terms) == set(labels), "must use every variable")
+    by_label = dict(zip(labels, variables, strict=True))
+    predictors = _SavedPredictors(by_label, tuple(terms), tuple(names), tuple(owners))
+    _require_few_columns(predictors, {})
+    return predictors
