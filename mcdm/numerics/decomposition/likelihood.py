@@ -75,6 +75,8 @@ def sufficient_statistics(space: Space, sample: Sample, mass: Array) -> Array:
 
 def score_variance(criterion: Criterion, sample: Sample, theta: Array) -> Array:
     """Return the middle of the sandwich: summed outer products of people's or clusters' scores."""
+    if sample.whole is not None:
+        return sample.whole.score_variance(criterion, theta)
     size, groups = len(theta), sample.groups
     order = np.arange(len(sample.counts)) if groups is None else np.argsort(groups, kind="stable")
     scale = sample.mass / np.sqrt(sample.counts) if groups is None else sample.mass

@@ -89,6 +89,8 @@ class Problem:
 
     def criterion(self, space: Space, sample: Sample, *, threads: bool = True) -> Criterion:
         """Return the likelihood or the pseudo-likelihood of a sample."""
+        if sample.whole is not None:
+            return sample.whole.criterion(self, space)
         if self.pseudo and isinstance(space, ProfileSpace):
             return PseudoLikelihood(space, sample)
         return Likelihood(space, sample, threads=threads)

@@ -1,11 +1,26 @@
 """The data as the likelihood needs them."""
 
 from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.support import distinct_profiles
+
+
+class Whole(Protocol):
+    """Data that lie elsewhere, and that a fit can only sum over."""
+
+    @property
+    def n_groups(self) -> int:
+        """The number of clusters, or 0."""
+
+    def criterion(self, problem: Any, space: Any) -> Any:
+        """Return the `Criterion` of all the rows."""
+
+    def score_variance(self, criterion: Any, theta: Array) -> Array:
+        """Return the middle of the sandwich, given what `criterion` returned."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +41,8 @@ class Sample:
         The sampling weight of each of those people.
     groups : ndarray or None
         Each case's cluster, numbered from zero.
+    whole : Whole or None
+        The data for which these cases are only a pilot, used for starting values.
     """
 
     x: Array
@@ -35,6 +52,14 @@ class Sample:
     counts: Array
     weights: Array | None = None
     groups: Array | None = None
+    whole: Whole | None = None
+
+    @property
+    def n_groups(self) -> int:
+        """The number of clusters, or 0."""
+        if self.whole is not None:
+            return self.whole.n_groups
+        return 0 if self.groups is None else int(self.groups.max()) + 1
 
     @property
     def mass(self) -> Array:
@@ -63,7 +88,7 @@ class Sample:
     def thinned(self, size: int) -> "Sample":
         """Return about `size` cases, scaled up to stand for all. The draw is always the same."""
         if len(self.counts) <= size:
-            return self
+            return replace(self, whole=None)
         chance = np.minimum(self.mass * (size / self.mass.sum()), 1)
         drawn = np.random.default_rng(0).random(len(chance)) < chance
         return self.recounted(
