@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import pinvh
 
 from mcdm.errors import MCDMError, require_alpha, require_choice
 from mcdm.numerics.arrays import Array, row_blocks
 from mcdm.numerics.decomposition.estimation import resume
-from mcdm.numerics.decomposition.uncertainty import assess, touches
+from mcdm.numerics.decomposition.structure import Structure
+from mcdm.numerics.decomposition.uncertainty import touches
+from mcdm.numerics.newton import Evaluation
 from mcdm.regression import scores
 from mcdm.regression.effect_tables import effect_table
 from mcdm.regression.estimates import Estimates
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     from mcdm.report.summary import Summary
 
 INTERVAL_NAMES = {"percentile": "percentile", "basic": "basic", "bca": "BCa"}
+_NO_CURVATURE = 1e-6
 
 
 class Bootstrap:
@@ -88,10 +92,13 @@ class Bootstrap:
             raise MCDMError(
                 "A BCa interval by cluster needs the clusters. Run the bootstrap again."
             )
-        problem = problem_of(self._specification, results.method)
+        problem, phi = (
+            problem_of(self._specification, results.method),
+            results._solution.estimate.phi,
+        )
         with np.errstate(all="ignore"):
             fit = resume(problem, sample, results._solution.estimate)
-            bread = rows @ assess(problem, sample, fit).covariance
+            bread = rows @ _sensitivity(problem.structure, phi, fit.objective(phi, 2).hessian)
         cases, found = np.arange(len(sample.counts)), np.empty(len(rows))
         # Minus the influence is bread times the gradient of the loss.
         for chosen in row_blocks(len(rows), len(cases) // 128):
@@ -99,10 +106,8 @@ class Bootstrap:
                 fit.criterion.scores(fit.estimate.theta, cases[block]).T @ bread[chosen].T
                 for block in row_blocks(len(cases), problem.n_theta, least=2048)
             ]
-            values, counts = (
-                np.vstack(parts) * (sample.mass / sample.counts)[:, None],
-                sample.counts,
-            )
+            counts = sample.counts
+            values = np.vstack(parts) * (sample.mass / counts)[:, None]
             if groups is not None:
                 values = pd.DataFrame(values * counts[:, None]).groupby(groups).sum().to_numpy()
                 counts = np.ones(len(values))
@@ -113,10 +118,8 @@ class Bootstrap:
         self, effects: Effects, method: str = "percentile", alpha: float = 0.05, exp: bool = False
     ) -> pd.DataFrame:
         require_choice("method", method, intervals.METHODS)
-        estimate, draws = (
-            self.results._contrasts(effects).estimate,
-            self._draws(effects)[self._succeeded],
-        )
+        estimate = self.results._contrasts(effects).estimate
+        draws = self._draws(effects)[self._succeeded]
         acceleration = self._acceleration(effects.rows) if method == "bca" else None
         return _interval_table(effects.index, estimate, draws, method, alpha, acceleration, exp)
 
@@ -208,6 +211,16 @@ class Bootstrap:
             f"<Bootstrap: {self.n:,} {self._replicates.kind} replicates, {self.n_failed:,} failed, "
             f"{self.n_boundary:,} at a boundary>"
         )
+
+
+def _sensitivity(structure: Structure, phi: Array, hessian: Array) -> Array:
+    """Return how theta answers a change in the gradient.
+
+    At reduced rank this is not the covariance, which leaves out the curvature of the product.
+    """
+    units = np.eye(len(structure.theta(phi)))
+    jacobian = np.array([structure.chain(phi, Evaluation(0.0, row), 1).gradient for row in units])
+    return jacobian @ pinvh(hessian, atol=_NO_CURVATURE, rtol=1e-12) @ jacobian.T
 
 
 def _interval_table(

@@ -1,6 +1,7 @@
 """The frames that each plot of a fit draws. Matplotlib is loaded only when one is asked for."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,13 +59,8 @@ def effects(
     sets = (
         [specification.contrasts(k, given) for k in (1, 2)] if condition else [specification.params]
     )
-    tables = [
-        (results._table(e, alpha) if bootstrap is None else bootstrap._table(e, interval, alpha))[
-            ~e.fixed
-        ]
-        for e in sets
-    ]
-    table = pd.concat([t for t in tables if len(t)])
+    table_of = results._table if bootstrap is None else partial(bootstrap._table, method=interval)
+    table = pd.concat([table_of(e, alpha=alpha)[~e.fixed] for e in sets if len(e.rows)])
     table = table[table.index.get_level_values(0) != INTERCEPT]
     pairs = isinstance(outcome, ProfileOutcome) and any(len(t) > 1 for t in outcome.z_terms)
     verb = "Factor on the odds" if exp else "Change in log odds"
@@ -124,13 +120,13 @@ def probabilities(
             )
     if x in (at or ()):
         raise MCDMError(f"{x!r} is the column to vary, so at= cannot also fix it.")
-    span = digest.spans[x]
+    span = _span(results, x)
     grid = np.linspace(*span, _CURVE_POINTS).tolist() if isinstance(span, tuple) else span
     others = {name: value for name, value in (digest.typical | dict(at or {})).items() if name != x}
     frame = pd.DataFrame({x: grid, **{name: [v] * len(grid) for name, v in others.items()}})
     table = get_prediction(results, frame.set_axis(pd.Index(grid, name=x)), given, alpha)
-    fixed = results._specification.outcome.responses.pattern(given, "given") != ANY
     responses = results._specification.outcome.responses
+    fixed = responses.pattern(given, "given") != ANY
     hidden = [
         responses.label(r, c) for r in np.flatnonzero(fixed).tolist() for c in responses.shown(r)
     ]
@@ -153,6 +149,20 @@ def probabilities(
     )
 
 
+def _span(results: Estimates, x: str) -> tuple[float, float] | list[Any]:
+    """Return the range of a column, or its values if there is nothing between them."""
+    span = results._digest.spans[x]
+    if not isinstance(span, tuple):
+        return span
+    for variable in results._specification.predictors.variables.values():
+        if variable.levels is not None and variable.label.startswith(f"C({x},"):
+            return list(variable.levels)
+    rows = results.model._training
+    if rows is None:
+        return list(span) if isinstance(span[0], int) and span[1] == span[0] + 1 else span
+    return list(span) if rows.frame[x].iloc[rows.case_rows].nunique() == 2 else span
+
+
 def biplot(
     results: Estimates, bootstrap: Bootstrap | None, dims: Any, alpha: float, ax: "Axes | None"
 ) -> "Figure":
@@ -167,8 +177,12 @@ def biplot(
         specification.whitening.spread[:, None],
         specification.outcome.z_spread[:, None],
     )
+    attributes = " and attributes" * (not isinstance(specification.outcome, ProfileOutcome))
+    caption = f"Predictors{attributes} are in standard deviations."
     x_cov = z_cov = None
     if bootstrap is not None:
+        if lost := bootstrap.n - len(bootstrap._loadings.bx):
+            caption += f" Of {bootstrap.n:,} replicates, {lost:,} have no finite factors."
         x_cov = _covariances(bootstrap._loadings.bx * x_spread)
         z_cov = _covariances(bootstrap._loadings.bz * z_spread)
     variances = (results._factors[0] ** 2).sum(axis=0)
@@ -178,7 +192,6 @@ def biplot(
         if specification.constraints.has_dims or not variances.any()
         else variances / variances.sum()
     )
-    attributes = " and attributes" * (not isinstance(specification.outcome, ProfileOutcome))
     return draw(
         results.bx * x_spread,
         results.bz * z_spread,
@@ -187,7 +200,7 @@ def biplot(
         dims=dims,
         shares=shares,
         alpha=alpha,
-        caption=f"Predictors{attributes} are in standard deviations.",
+        caption=caption,
         ax=ax,
     )
 

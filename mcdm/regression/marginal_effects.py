@@ -1,7 +1,8 @@
 """Average marginal effects: how a predictor moves each marginal probability."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from mcdm.design.variables import Value, Variable
 from mcdm.errors import DataError
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.marginals import average_probabilities
+from mcdm.numerics.decomposition.sample import distinct_patterns
 from mcdm.regression.effect_tables import effect_table
 from mcdm.regression.estimates import Estimates
 from mcdm.regression.prediction import distribution, shown_levels
@@ -18,90 +20,134 @@ from mcdm.regression.specification import labelled_pairs
 
 _DATA_STEP = 1e-6
 _WHITENED_STEP = 1e-4
+_ROUNDING = 1e-13  # of a mean probability
+_SETTLED = 1e-8
+
+_Settings = Iterator[tuple[str, Array]]
 
 
 def get_margeff(results: Estimates, alpha: float) -> pd.DataFrame:
-    """Return derivatives for numeric columns, and changes from the first level for the others."""
+    """Return derivatives for numeric columns, and changes from the reference for the others."""
     specification, rows = results._specification, results.model._rows("get_margeff")
     predictors, whitening = specification.predictors, specification.whitening
     predictors.require_rowwise()
     used, row_of_case = np.unique(rows.case_rows, return_inverse=True)
-    frame = rows.frame.iloc[used]
+    people = _People(predictors, rows.frame.iloc[used])
     shares = np.bincount(row_of_case, rows.sample.mass) / rows.sample.mass.sum()
     model, (shown, labels) = distribution(results), shown_levels(specification)
 
     def average(x: Array) -> Array:
+        first, pattern = distinct_patterns(x.T)
         with np.errstate(invalid="ignore", divide="ignore"):
-            return average_probabilities(model, x, shares, shown)
+            return average_probabilities(model, x[:, first], np.bincount(pattern, shares), shown)
 
-    values = predictors.values(frame)
-    changes: dict[str, Array] = {}
-    x = whitening(predictors.matrix(values, len(frame)))
-    for variable in predictors.variables.values():
-        if _is_discrete(variable):
-            settings = _settings(variable, values[variable.label])
-            found = {
-                name: average(
-                    whitening(predictors.matrix(values | {variable.label: v}, len(frame)))
-                )
-                for name, v in settings
-            }
-            first, *others = found
-            changes |= {name: found[name] - found[first] for name in others}
-            continue
-        for name in variable.columns:
-            if name not in changes and _is_measured(frame[name]):
-                slope = whitening.matrix.T @ _derivative(predictors, frame, values, name).T
-                step = _WHITENED_STEP / max(float(np.sqrt(shares @ (slope**2).sum(axis=0))), 1e-300)
-                changes[name] = (average(x + step * slope) - average(x - step * slope)) / (2 * step)
+    # By name: a difference of two averages, with its gradient, and how far apart they are.
+    changes: dict[str, tuple[Array, float]] = {}
+    for subject in people.subjects():
+        if isinstance(subject, str) and people.is_measured(subject):
+            x, slope = whitening(people.matrix({})), whitening.matrix.T @ people.slope(subject).T
+            step = _WHITENED_STEP / float(np.sqrt(shares @ (slope**2).sum(axis=0)))
+            changes[subject] = average(x + step * slope) - average(x - step * slope), 2 * step
+        else:
+            (_, base), *others = ((n, average(whitening(x))) for n, x in people.settings(subject))
+            changes |= {name: (found - base, 1.0) for name, found in others}
 
-    stacked = np.vstack([np.empty((0, 1 + specification.problem.n_theta)), *changes.values()])
+    empty = np.empty((0, 1 + specification.problem.n_theta))
+    stacked = np.vstack([empty, *(change for change, _ in changes.values())])
+    uncertainty, gradients = results._solution.uncertainty, stacked[:, 1:]
+    # An effect that still moves as an estimate runs off depends on where the search stopped.
+    drifts = np.linalg.norm(gradients @ uncertainty.unbounded, axis=1) > _SETTLED
+    estimate, std_err = np.where(drifts, np.nan, [stacked[:, 0], uncertainty.std_errors(gradients)])
+    # Where the model allows no effect, both are rounding error, whose ratio is no z statistic.
+    absent = (np.abs(estimate) < _ROUNDING) & (std_err < _ROUNDING)
+    widths = np.repeat([width for _, width in changes.values()], len(labels))
+    estimate, std_err = np.where(absent, 0.0, [estimate, std_err]) / widths
     outer = [name for name in changes for _ in labels]
     index = labelled_pairs(outer, labels * len(changes), ("predictor", "outcome"))
-    std_err = results._solution.uncertainty.std_errors(stacked[:, 1:])
-    return effect_table(index, stacked[:, 0], std_err, alpha)
+    return effect_table(index, estimate, std_err, alpha)
 
 
 def _is_discrete(variable: Variable) -> bool:
     return variable.levels is not None or variable.is_boolean
 
 
-def _is_measured(values: pd.Series) -> bool:
-    return values.infer_objects().dtype.kind in "iuf"
+@dataclass(frozen=True, eq=False)
+class _People:
+    """The training rows, and their X when one thing about everybody is changed."""
 
+    predictors: Predictors
+    frame: pd.DataFrame
 
-def _settings(variable: Variable, value: Value) -> Iterator[tuple[str, Value]]:
-    """Yield each level's label, and the variable with everyone at that level."""
-    for code, level in enumerate(variable.levels or (False, True)):
-        label = variable.label if variable.is_boolean and code else f"{variable.label}[T.{level}]"
-        yield label, replace(value, data=np.full_like(value.data, code))
+    @cached_property
+    def _values(self) -> dict[str, Value]:
+        return self.predictors.values(self.frame)
 
+    def matrix(self, changed: dict[str, Value]) -> Array:
+        return self.predictors.matrix(self._values | changed, len(self.frame))
 
-def _derivative(
-    predictors: Predictors, frame: pd.DataFrame, values: dict[str, Value], name: str
-) -> Array:
-    """Return dX / d column, with the categorical variables held as they are."""
-    moving = [v for v in predictors.variables.values() if name in v.columns and not _is_discrete(v)]
-    column = frame[name].to_numpy(dtype=float, na_value=np.nan)
+    def is_measured(self, column: str) -> bool:
+        return self.frame[column].infer_objects().dtype.kind in "iuf"
 
-    def matrix(at: Array) -> Array:
-        moved = frame.copy(deep=False)
-        moved[name] = at
-        return predictors.matrix(values | {v.label: v.values(moved) for v in moving}, len(frame))
+    def _readers(self, column: str) -> list[Variable]:
+        return [v for v in self.predictors.variables.values() if column in v.columns]
 
-    def difference(relative: float) -> Array:
-        # Staying within the data's range keeps splines and logarithms defined.
-        step = relative * (np.abs(column) + 1e-3 * np.nanstd(column))
-        low, high = (
-            np.clip(column + s, np.nanmin(column), np.nanmax(column)) for s in (-step, step)
-        )
-        width = np.where(high > low, high - low, np.inf)
-        return (matrix(high) - matrix(low)) / width[:, None]
+    def subjects(self) -> Iterator[Variable | str]:
+        """Yield what has an effect: a discrete variable, or else the columns that it reads."""
+        seen: set[str] = set()
+        for variable in self.predictors.variables.values():
+            # The levels of a column must change in all the variables that read it at once.
+            shared = [
+                name
+                for name in variable.columns
+                if not self.is_measured(name) and len(self._readers(name)) > 1
+            ]
+            if _is_discrete(variable) and not shared:
+                yield variable
+                continue
+            columns = shared if _is_discrete(variable) else variable.columns
+            yield from (name for name in columns if name not in seen)
+            seen.update(columns)
 
-    fine, coarse = difference(_DATA_STEP), difference(2 * _DATA_STEP)
-    if (np.abs(fine - coarse).sum(axis=0) > 1e-2 * np.abs(fine).sum(axis=0)).any():
-        raise DataError(
-            f"The terms in {name!r} jump or have no slope at some of its values, so it has no "
-            "marginal effect. Put a step such as age // 10 inside C(...), or compare predictions."
-        )
-    return fine
+    def settings(self, subject: Variable | str) -> _Settings:
+        """Yield each level's label and the X with everybody at it, the reference first."""
+        if isinstance(subject, str):
+            column = self.frame[subject].dropna().drop_duplicates().sort_values()
+            for at, level in enumerate(column):
+                same = column.iloc[np.full(len(self.frame), at)].array
+                yield f"{subject}[T.{level}]", self._with(subject, same, self._readers(subject))
+            return
+        value, levels = self._values[subject.label], subject.levels or (False, True)
+        base = getattr(value.contrasts, "base", None)
+        for code in sorted(range(len(levels)), key=lambda code: levels[code] != base):
+            suffix = "" if subject.is_boolean else f"[T.{levels[code]}]"
+            everybody = replace(value, data=np.full_like(value.data, code))
+            yield subject.label + suffix, self.matrix({subject.label: everybody})
+
+    def _with(self, column: str, values: object, moving: list[Variable]) -> Array:
+        moved = self.frame.copy(deep=False)
+        moved[column] = values
+        return self.matrix({variable.label: variable.values(moved) for variable in moving})
+
+    def slope(self, name: str) -> Array:
+        """Return dX / d column, with the discrete variables held as they are."""
+        moving = [variable for variable in self._readers(name) if not _is_discrete(variable)]
+        column = self.frame[name].to_numpy(dtype=float, na_value=np.nan)
+        spread = np.nanstd(column)
+
+        def difference(relative: float) -> Array:
+            # Staying within the data's range keeps splines and logarithms defined.
+            step = relative * (np.minimum(np.abs(column), spread) + 1e-3 * spread)
+            low, high = (
+                np.clip(column + s, np.nanmin(column), np.nanmax(column)) for s in (-step, step)
+            )
+            width = np.where(high > low, high - low, np.inf)
+            return (self._with(name, high, moving) - self._with(name, low, moving)) / width[:, None]
+
+        fine, coarse = difference(_DATA_STEP), difference(2 * _DATA_STEP)
+        size = np.abs(fine).sum(axis=0)
+        if not size.any() or (np.abs(fine - coarse).sum(axis=0) > 1e-2 * size).any():
+            raise DataError(
+                f"The terms in {name!r} jump or have no slope at some of its values, so it has no "
+                "marginal effect. Put a step such as age // 10 in C(...), or compare predictions."
+            )
+        return fine

@@ -1,5 +1,6 @@
 """Probabilities, their intervals, and draws, for the training rows or new ones."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,6 @@ from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.marginals import logits, repeated
 from mcdm.numerics.decomposition.rowwise import Distribution
 from mcdm.numerics.decomposition.support import ANY, CODE, matches
-from mcdm.regression.from_arrays import numeric_table
 from mcdm.regression.scores import all_profiles
 from mcdm.regression.specification import Specification, require_enumerable
 
@@ -77,15 +77,28 @@ def _matrix(predictors: Predictors, frame: pd.DataFrame) -> Array:
 
 
 def _new_frame(specification: Specification, data: Any) -> pd.DataFrame:
-    names = specification.predictors.names
     if specification.formula is not None:
         return as_frame(data, allow_empty=True)
-    frame = numeric_table(data, "data", "x")
-    if hasattr(data, "columns") or set(names) <= set(frame.columns):
-        return frame
-    if frame.shape[1] != len(names):
-        raise DataError(f"data has {frame.shape[1]} columns, but exog had {len(names)} that vary.")
-    return frame.set_axis(list(names), axis=1)
+    if hasattr(data, "columns") or isinstance(data, Mapping):
+        return as_frame(data, allow_empty=True).rename(columns=str)
+    names = list(specification.predictors.names)
+    try:
+        matrix = np.asarray(data.toarray() if hasattr(data, "toarray") else data, dtype=float)
+        frame = pd.DataFrame(matrix, index=data.index if isinstance(data, pd.Series) else None)
+    except (TypeError, ValueError):
+        raise DataError("data must be a matrix of numbers, laid out as exog was.") from None
+    width = frame.shape[1]
+    if width == len(names):
+        return frame.set_axis(names, axis=1)
+    # A wider matrix may still hold the constant columns that the fit dropped, but no others.
+    labels = getattr(getattr(data, "design_info", None), "column_names", None)
+    frame.columns = labels or [f"x{at + 1}" for at in range(width)]
+    if not set(names) <= set(frame.columns) or (frame.drop(columns=names).nunique() > 1).any():
+        raise DataError(
+            f"data has {width} columns, but exog had {len(names)} that vary. Lay it out as exog "
+            "was, with a row for each prediction."
+        )
+    return frame
 
 
 def _design(model: "MCDM", data: Any) -> _Design:

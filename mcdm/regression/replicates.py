@@ -8,12 +8,13 @@ import numpy as np
 
 from mcdm.errors import MCDMError, require_choice, require_integer
 from mcdm.limits import require_memory
-from mcdm.numerics.arrays import Array
+from mcdm.numerics.arrays import Array, row_blocks
 from mcdm.numerics.decomposition.estimation import Estimate, Settings, refit
 from mcdm.numerics.decomposition.moments import split_theta
 from mcdm.numerics.decomposition.problem import Objective, Problem
 from mcdm.numerics.decomposition.rowwise import Distribution
 from mcdm.numerics.decomposition.sample import Sample
+from mcdm.numerics.decomposition.space import ClassSpace
 from mcdm.numerics.decomposition.support import ANY
 from mcdm.numerics.decomposition.uncertainty import Uncertainty, assess
 from mcdm.numerics.threads import single_threaded
@@ -58,19 +59,14 @@ def resample(
 ) -> Replicates:
     """Refit to `n` samples."""
     require_choice("kind", kind, ["case", "balanced", "parametric"])
-    n, seed, n_jobs = (
-        require_integer("n", n, 1),
-        require_integer("seed", seed),
-        require_jobs(n_jobs),
-    )
+    n, seed = require_integer("n", n, 1), require_integer("seed", seed)
+    n_jobs = require_jobs(n_jobs)
     sample = results._sample("bootstrap")
     sample = sample if groups is None else results.model._rows("bootstrap").clustered(groups)
     if not results.converged:
         raise MCDMError("The fit has not converged, so it cannot be bootstrapped. Refit it first.")
-    problem, estimate = (
-        problem_of(results._specification, results.method),
-        results._solution.estimate,
-    )
+    problem = problem_of(results._specification, results.method)
+    estimate = results._solution.estimate
     require_memory(4 * n * problem.n_theta, f"{n:,} replicates", "Use fewer.")
     if kind == "parametric":
         if sample.groups is not None or sample.weights is not None:
@@ -138,8 +134,14 @@ class _Refitter:
         """Screen cheaply, since the full check costs a Hessian."""
         if self.at_boundary or len(estimate.empty_cells):
             return True
-        b, a = split_theta(self.problem.space, estimate.theta - self.full.theta, self.problem.n_x)
-        if np.abs(b).max() + np.abs(a.T @ sample.x).max(initial=0) > _SUSPECT_SHIFT:
+        space = self.problem.space
+        b, a = split_theta(space, estimate.theta - self.full.theta, self.problem.n_x)
+        if isinstance(space, ClassSpace):
+            # Whitened attributes spread the fall of one class thinly over many coefficients.
+            b, a = space.w @ b, a @ (space.w @ space.embedding).T
+        blocks = row_blocks(sample.x.shape[1], a.shape[1])
+        slope = max(np.abs(a.T @ sample.x[:, rows]).max(initial=0) for rows in blocks)
+        if np.abs(b).max() + slope > _SUSPECT_SHIFT:
             return True
         # A sample that misses a rare level says nothing of it, and leaves its effects unmoved.
         centred = sample.x - sample.x.mean(axis=1, keepdims=True)

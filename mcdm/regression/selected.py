@@ -47,6 +47,7 @@ class Selection:
         table = path[["step", "S", "Z", "X", "W", "deviance", "npar", self.criterion]].copy()
         table["X"] = [
             " + ".join(p.text for p in Piece.whole(x).split("+") if p.text not in self._controls)
+            or "1"
             for x in table["X"]
         ]
         flags = zip(path["chosen"], path["boundary"], ~path["converged"], strict=True)

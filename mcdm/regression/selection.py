@@ -228,7 +228,8 @@ class _Fitter:
 
     def __call__(self, candidate: _Candidate) -> dict[str, Any]:
         fit = self.fit(candidate)
-        return describe(fit) | {"converged": fit.converged, "boundary": bool(fit.boundary)}
+        at_boundary = bool(fit.boundary or fit.empty_margins)
+        return describe(fit) | {"converged": fit.converged, "boundary": at_boundary}
 
 
 def _write_attributes(terms: Sequence[tuple[str, ...]]) -> str:

@@ -1,6 +1,7 @@
 """Wald tests of whole terms."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -56,9 +57,14 @@ def _test_loadings(results: Estimates, part: str, columns: Array) -> _Test:
     structure = specification.problem.structure
     assert isinstance(structure, Bilinear)
     free = structure.x_free if part == "X" else structure.z_free
-    df = int(free[columns].sum())
+    if not (df := int(free[columns].sum())):
+        return np.nan, 0, np.nan, "fixed at zero"
     if generic_rank(np.delete(free, columns, axis=0)) < results.rank:
         return np.nan, df, np.nan, "without it the rank would fall"
+    without = free & ~np.isin(np.arange(len(free)), columns)[:, None]
+    smaller = replace(structure, **{"x_free" if part == "X" else "z_free": without})
+    if (smaller.mixable != structure.mixable).any():
+        return np.nan, df, np.nan, "without it the dimensions would merge"
     left, right = results._factors
     if np.isnan(left).any():
         return np.nan, df, np.nan, "no finite estimate"
@@ -92,11 +98,7 @@ def _test(results: Estimates, rows: Array) -> _Test:
         return np.nan, df, np.nan, "no valid errors"
     variances, axes = np.linalg.eigh(covariance)
     if variances[0] <= 1e-13 * variances[-1]:
-        return (
-            np.nan,
-            df,
-            np.nan,
-            "too few clusters" if results.cov_type == "cluster" else "singular",
-        )
+        note = "too few clusters" if results.cov_type == "cluster" else "singular"
+        return np.nan, df, np.nan, note
     statistic = float(((rows @ theta @ axes) ** 2 / variances).sum())
     return statistic, df, float(chdtrc(df, statistic)), ""
