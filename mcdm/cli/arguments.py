@@ -46,7 +46,8 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         """Raise the complaint, without the usage."""
-        raise MCDMError(f"{message[0].upper()}{message[1:].rstrip('.')}. See {self.prog} --help.")
+        sentence = message[0].upper() + message[1:] + "." * (not message.endswith("?"))
+        raise MCDMError(f"{sentence} See {self.prog} --help.")
 
     def refuse(self, words: Sequence[str]) -> NoReturn:
         """Explain the words that no argument took."""
@@ -54,7 +55,7 @@ class Parser(argparse.ArgumentParser):
             if word.startswith("--"):
                 flag = word.partition("=")[0]
                 hint = suggestion(flag, self.spellings.values())
-                self.error(f"there is no flag {flag}. {hint * hint.endswith('?')}".strip())
+                self.error(f"there is no flag {flag}" + f". {hint}" * hint.endswith("?"))
         self.error(f"{words[0]!r} is one word too many. Put double quotes around text with spaces")
 
     def _print_message(self, message: str, file: Any = None) -> None:

@@ -27,7 +27,8 @@ _PYTHON_CURES = {
 # Quoted text is the user's own, and is matched first so that it stays as it is.
 _OPTION = re.compile(
     r"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)
-    | (?<![\w-])(?P<name>[a-z_]+)=(?P<value>'[^']*'|"[^"]*"|True|False|-?\d+(?:\.\d+)?|(?!\w))
+    | (?<![\w-])(?P<name>[a-z_]+)=
+      (?P<value>'[^']*'|"[^"]*"|True|False|-?\d+(?:\.\d+)?|\[\d+,\ \d+]|(?!\w))
     | (?P<bare>^[a-z_]+(?=:|\ must\ |\ takes\ |\ names\ )|\b[a-z]+_[a-z]+\b(?![(=]))""",
     re.VERBOSE,
 )
@@ -94,5 +95,7 @@ class Flags:
             return flag
         if value == "False":
             return f"{flag} none" if name == "header" else f"--no-{flag[2:]}"
+        if value[0] == "[":
+            return f"{flag} {value[1:-1].replace(',', '')}"
         text = value[1:-1] if value[0] in "'\"" else value
         return f"{flag} {text}" if re.fullmatch(r"-?\w[\w.-]*", text) else f'{flag} "{text}"'

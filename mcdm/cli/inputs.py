@@ -1,5 +1,6 @@
 """The data that a command names: a file, or a bundled data set."""
 
+import glob
 import os
 import re
 import warnings
@@ -30,7 +31,7 @@ def rows(flags: Flags) -> pd.DataFrame:
     else:
         frame = _read(read_data, name, flags)
     for column, *levels in flags.get("categorical", []):
-        require_columns(frame, [column], "--categorical")
+        require_columns(frame, [column])
         frame[column] = _categorical(frame[column], levels)
     return frame
 
@@ -62,24 +63,26 @@ def attributes(flags: Flags, *options: str) -> dict[str, pd.DataFrame]:
     return found
 
 
-def require_columns(frame: pd.DataFrame, names: Iterable[str], flag: str) -> None:
+def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
     """Refuse a name that is not a column."""
     for name in names:
         if name not in frame.columns:
-            raise DataError(f"{flag}: there is no column {name!r}. {suggestion(name, frame)}")
+            raise DataError(f"The data has no column {name!r}. {suggestion(name, frame)}")
 
 
 def labelled(frame: pd.DataFrame, flags: Flags) -> pd.DataFrame:
     """Return the rows indexed by the columns of ``--id``, or else numbered from 1."""
     if "id" not in flags:
         return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
-    require_columns(frame, flags["id"], "--id")
+    require_columns(frame, flags["id"])
     names = list(dict.fromkeys(flags["id"]))
     labels = frame[names].convert_dtypes().astype(object).where(frame[names].notna(), "")
     return frame.set_axis(labels.set_index(names).index)
 
 
-def mention_unused_counts(frame: pd.DataFrame, used: str, cure: str) -> None:
+def mention_unused_counts(
+    frame: pd.DataFrame, used: str, cure: str = "pass --freq-weights {}"
+) -> None:
     """Point out a column of counts that `used` does not name: the fit would look sound without."""
     for name in frame.select_dtypes("number"):
         if name.lower() in _COUNT_NAMES and name not in re.findall(r"\w+", used):
@@ -94,14 +97,9 @@ def _is_bundled(flags: Flags) -> bool:
         flags.refuse(READING, f"is for reading a file, and {name} is a bundled data set")
         return True
     if re.fullmatch(r"[\w-]+", name) and not os.path.lexists(name):
-        files = [file for file in _files_here() if file.startswith(f"{name}.")]
-        cure = suggestion(name, files or known)
+        cure = suggestion(name, sorted(glob.glob(f"{name}.*")) or known)
         raise DataError(f"There is no file or bundled data set {name!r}. {cure}")
     return False
-
-
-def _files_here() -> list[str]:
-    return sorted(os.listdir()) if os.access(os.curdir, os.R_OK) else []
 
 
 def _read(reader: Callable[..., pd.DataFrame], path: str, flags: Flags) -> pd.DataFrame:

@@ -67,10 +67,9 @@ def _answers(flags: Flags) -> pd.DataFrame:
     weights = list(flags.pick("freq_weights", "weights").values())
     named = [*flags.get("supplementary", []), *flags.get("supplementary_numeric", []), *weights]
     chosen = flags.get("columns") or [name for name in frame if name not in flags.get("id", [])]
-    inputs.require_columns(frame, chosen, "--columns")
-    inputs.require_columns(frame, named, "In the flags")
+    inputs.require_columns(frame, [*chosen, *named])
     if not weights:
-        inputs.mention_unused_counts(frame, " ".join(named), "pass --freq-weights {}")
+        inputs.mention_unused_counts(frame, " ".join(named))
     return frame[list(dict.fromkeys([*chosen, *named]))]
 
 

@@ -116,7 +116,8 @@ def _table(parser: Parser) -> None:
     args.add_search(parser)
     args.add_bootstrap(parser)("--jackknife", None, "take them from the jackknife", **SWITCH)
     add = args.add_outputs(parser, "the map", maps=True)
-    add("--normalization", "NAME", "of the map of rc or ca: symmetric, row, column or principal")
+    text = "of the map (default: symmetric for rc, principal for ca)"
+    add("--normalization", ["symmetric", "row", "column", "principal"], text)
     add = args.add_reading(parser)
     add("--row-labels", None, "whether a grid's first column holds labels", **ON_OFF)
     args.add_categorical(add)

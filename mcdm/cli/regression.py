@@ -1,5 +1,7 @@
 """``mcdm fit``, ``mcdm select`` and ``mcdm predict``."""
 
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -17,8 +19,6 @@ from mcdm.report.table import P_VALUE
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COUNTS_CURE = "pass --freq-weights {}"
-
 
 def fit(flags: Flags) -> None:
     """Fit the decomposition model, and report, save and draw it."""
@@ -27,6 +27,9 @@ def fit(flags: Flags) -> None:
     results = mcdm.fit(flags["formula"], _people(flags), **_model_options(flags))
     bootstrap = None
     if "bootstrap" in flags:
+        if "save" in flags:  # a model that cannot be saved is refused before the long wait
+            with TemporaryDirectory() as folder:
+                results.save(Path(folder, "model.json"))
         bootstrap = results.bootstrap(flags["bootstrap"], **flags.pick("seed", "kind", "n_jobs"))
     if flags.get("show", "summary") == "summary":
         options = flags.pick("alpha", "exp", method="interval")
@@ -85,7 +88,7 @@ def _check_fit_flags(flags: Flags) -> None:
 def _people(flags: Flags) -> pd.DataFrame:
     frame = inputs.rows(flags)
     if "freq_weights" not in flags and "weights" not in flags:
-        inputs.mention_unused_counts(frame, flags["formula"], _COUNTS_CURE)
+        inputs.mention_unused_counts(frame, flags["formula"])
     return frame
 
 

@@ -69,6 +69,9 @@ def _check_flags(flags: Flags, choice: str, taken: list[str]) -> None:
     foreign = f"does not apply to --model {choice}"
     flags.refuse([name for name in _OF_SOME_MODELS if name not in usable], foreign)
     flags.need(["dims", "normalization"], "plot")
+    if choice == "ca" and flags.get("missing") != "fit":
+        flags.refuse(["starts", "tol", "maxiter"], "needs --missing fit; otherwise CA is exact")
+        flags.need(["seed"], "bootstrap")
     if "bootstrap" in flags:
         flags.refuse(["jackknife"], "cannot be combined with --bootstrap. Choose one")
     users = {

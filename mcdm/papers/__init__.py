@@ -51,11 +51,7 @@ def reproduce(name: str = "decomposition.table_1", **options: Any) -> "pd.DataFr
     """
     if not isinstance(name, str) or name not in _TABLES:
         alike = [known for known in _TABLES if _letters(name) in _letters(known)]
-        cure = (
-            f"Choose from {listing(alike, 12)}."
-            if alike[1:]
-            else suggestion(name, alike or _TABLES)
-        )
+        cure = f"Choose from {listing(alike, 12)}." if alike else suggestion(name, _TABLES)
         raise MCDMError(f"There is no table {name!r} to reproduce. {cure}")
     module, function = name.split(".")
     compute = getattr(import_module(f"{__name__}.{module}"), function)

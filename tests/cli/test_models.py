@@ -1,0 +1,255 @@
+"""Each flag reaches the option that it stands for."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import mcdm
+
+FORMULA = "A + C + M ~ gender + race"
+PUPILS = f'"{FORMULA}" substance_use --freq-weights count'
+
+
+def printed(results, **options):
+    return (0, f"{results.summary(**options)}\n", "")
+
+
+def test_the_papers_example(run):
+    out = run(f'fit "{FORMULA} | Z=1+A:C | W=2" substance_use --freq-weights count').out
+    assert "6585.488" in out
+    assert "0.9541" in out
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--reference A=yes `M`=yes", {"reference": {"A": "yes", "M": "yes"}}),
+        (
+            "--drop-effects race M --drop-effects gender C",
+            {"drop_effects": [("race", "M"), ("gender", "C")]},
+        ),
+        ("--z-dims A C --z-dims M", {"z_dims": [["A", "C"], ["M"]]}),
+        ("--x-dims race", {"x_dims": [["race"]]}),
+        ("--penalty 2.5 --cov-type robust", {"penalty": 2.5, "cov_type": "robust"}),
+        ("--method mm --tol 0.001 --maxiter 900", {"method": "mm", "tol": 1e-3, "maxiter": 900}),
+        ("--rank 1 --starts 3 --seed 4", {"rank": 1, "starts": 3, "seed": 4}),
+    ],
+)
+def test_fit_flags(run, pupils, flags, options):
+    assert run(f"fit {PUPILS} {flags}") == printed(
+        mcdm.fit(FORMULA, pupils, freq_weights="count", **options)
+    )
+
+
+def test_exclusions_weights_and_groups(run, people):
+    people = people.assign(w=1 + people["gender"], site=np.arange(786) % 40)
+    people.to_csv("people.csv", index=False)
+    formula, nobody = "D + M + G + S + P ~ N", dict.fromkeys("DMGSP", 0)
+    expected = mcdm.fit(formula, people, exclude=[nobody], weights="w", groups="site")
+    flags = "--exclude D=0 M=0 G=0 S=0 P=0 --weights w --groups site --exp --alpha 0.1"
+    assert run(f'fit "{formula}" people.csv {flags}') == printed(expected, exp=True, alpha=0.1)
+
+
+def test_a_response_or_level_may_hold_an_equals_sign(run, people):
+    people["pay"] = np.where(people["age"] > 0, ">50K", "<=50K")
+    people.to_csv("people.csv", index=False)
+    out = run('fit "pay + I(D == 1) ~ N" people.csv --reference pay=>50K "I(D == 1)=True"').out
+    assert "pay: <=50K vs >50K; I(D == 1): False vs True" in out
+
+
+def test_class_attributes_come_from_a_file(run, refused, people):
+    people["k"] = people["D"] + 2 * people["M"]
+    classes = pd.DataFrame({"price": [1.0, 2.5, 2.0, 7.0]}, index=range(4))
+    people.to_csv("people.csv", index=False)
+    classes.rename_axis("kind").to_csv("classes.csv")
+    line = 'fit "k ~ N | Z=price" people.csv --classes classes.csv'
+    assert run(line) == printed(mcdm.fit("k ~ N | Z=price", people, classes=classes))
+    assert "would overwrite the input" in refused(f"{line} --output classes.csv")
+
+
+def test_bootstrap_is_reported_and_saved(run, pupils):
+    fit = mcdm.fit(FORMULA, pupils, freq_weights="count")
+    expected = fit.bootstrap(20, seed=3, kind="parametric")
+    flags = "--bootstrap 20 --seed 3 --bootstrap-kind parametric --interval basic --save m.json"
+    assert run(f"fit {PUPILS} {flags}") == printed(expected, method="basic")
+    assert_frame_equal(mcdm.load("m.json").saved_bootstrap.draws, expected.draws)
+
+
+def test_an_unsavable_formula_is_refused_before_the_bootstrap(refused):
+    formula = "D ~ I(N.map(lambda x: x * x))"
+    assert refused(f'fit "{formula}" disorders_simulated --bootstrap 999999 --save m.json')
+    assert not Path("m.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("show", "method"),
+    [
+        ("marginal-effects", "get_margeff"),
+        ("wald-tests", "wald_test_terms"),
+        ("residuals", "margin_residuals"),
+    ],
+)
+def test_other_tables_of_a_fit(run, pupils, show, method):
+    expected = getattr(mcdm.fit(FORMULA, pupils, freq_weights="count"), method)()
+    assert run(f"fit {PUPILS} --show {show} --output t.csv") == (0, "", "")
+    numbers = expected.select_dtypes("number")
+    np.testing.assert_allclose(pd.read_csv("t.csv")[numbers.columns], numbers, atol=1e-12)
+
+
+def test_select(run, pupils):
+    expected = mcdm.select(FORMULA, pupils, freq_weights="count", keep=["race"], criterion="bic")
+    pupils.to_csv("pupils.csv", index=False)
+    flags = "--freq-weights count --keep race --criterion bic --save best.json --plot path.svg"
+    assert run(f'select "{FORMULA}" pupils.csv {flags}') == printed(expected)
+    assert mcdm.load("best.json").deviance == expected.best.deviance
+    assert Path("path.svg").stat().st_size
+
+
+@pytest.fixture
+def saved_fit(run, people):
+    formula = "D + M ~ scale(age) + N"
+    run(f'fit "{formula}" disorders_simulated --save m.json')
+    Path("new.csv").write_text("name;age;N\nAda;0,5;1\n=Bo;n/a;2\nCy;-1,5;0\n")
+    return mcdm.fit(formula, people), pd.DataFrame({"age": [0.5, None, -1.5], "N": [1, 2, 0]})
+
+
+def test_predict_keeps_each_row(run, saved_fit):
+    fit, new = saved_fit
+    found = run("predict m.json new.csv").csv(index_col="row")
+    assert found.index.tolist() == [1, 2, 3]
+    np.testing.assert_allclose(found[["D", "M"]], fit.predict(new))
+    found = run("predict m.json new.csv --given M=1 --id name").csv(index_col="name")
+    assert found.index.tolist() == ["Ada", "'=Bo", "Cy"]
+    np.testing.assert_allclose(found, fit.predict(new, given={"M": 1}))
+
+
+def test_predict_profiles_classes_and_intervals(run, saved_fit):
+    fit, new = saved_fit
+    profiles = run("predict m.json new.csv --kind profile").csv(index_col=0)
+    assert list(profiles) == ["D[0]:M[0]", "D[0]:M[1]", "D[1]:M[0]", "D[1]:M[1]"]
+    np.testing.assert_allclose(profiles, fit.predict(new, kind="profile"))
+    first = profiles.iloc[0].idxmax()
+    lines = run("predict m.json new.csv --kind class").out.splitlines()
+    assert lines[1:3] == [f"1,{first[2]},{first[7]}", "2,,"]
+    limits = run("predict m.json new.csv --intervals --alpha 0.2").csv(index_col=[0, 1])
+    np.testing.assert_allclose(limits, fit.get_prediction(new, alpha=0.2))
+
+
+def test_predict_refuses_a_foreign_model_and_protects_its_own(refused, saved_fit):
+    assert "new.csv" in refused("predict new.csv new.csv")
+    assert "would overwrite the input" in refused("predict m.json new.csv --output m.json")
+
+
+@pytest.mark.parametrize(
+    ("line", "model", "options"),
+    [
+        ("mental_health", "RC", {}),
+        ("eye_hair --rank 2 --weighting uniform", "RC", {"rank": 2, "weighting": "uniform"}),
+        ("bitterling --rank 0 --inheritance", "RC", {"rank": 0, "inheritance": True}),
+        (
+            "bitterling --rank 0 --structural-zeros le sk",
+            "RC",
+            {"rank": 0, "structural_zeros": [("le", "sk")]},
+        ),
+        ("eye_hair --model distance --tau 1", "DistanceAssociation", {"tau": 1}),
+        ("eye_hair --model ideal-point --rank 1", "IdealPoint", {"rank": 1}),
+        ("mental_health --model row-column-effects", "RowColumnEffects", {}),
+        (
+            "eye_hair --model odds-ratio-svd --no-log --smoothing 1",
+            "OddsRatioSVD",
+            {"log": False, "smoothing": 1},
+        ),
+        ("eye_hair --model ca --supplementary-cols red", "CA", {"supplementary_cols": ["red"]}),
+    ],
+)
+def test_table_flags(run, line, model, options):
+    table = mcdm.datasets.load(line.split()[0])
+    assert run(f"table {line}") == printed(getattr(mcdm, model)(table, **options).fit())
+
+
+def test_odds_ratios_of_long_data_in_a_given_order(run, refused):
+    table = mcdm.datasets.load("mental_health")
+    cells = table.rename_axis(columns="status").stack().rename("n").reset_index()
+    cells.to_csv("cells.csv", index=False)
+    line = 'table cells.csv --formula "n ~ mental_health + status" --model odds-ratios'
+    assert "List its levels in --categorical" in run(line).err
+    ordered = f"{line} --categorical mental_health well mild moderate"
+    assert "must list each level" in refused(ordered)
+    assert run(f"{ordered} impaired --kind spanning --reference mild 3 --output o.json").err == ""
+    expected = mcdm.OddsRatios(table, kind="spanning", reference=("mild", "3")).summary()
+    found = json.loads(Path("o.json").read_text("utf-8"))["tables"]
+    for written, frame in zip(found, expected.frames.values(), strict=True):
+        np.testing.assert_allclose(written["data"], frame)
+    assert run(f"{line.replace('odds-ratios', 'ca')} --supplementary-cols 6").status == 0
+
+
+def test_designs_and_an_empty_diagonal_come_from_files(run):
+    Path("rows.csv").write_text("health,score\nimpaired,3\nwell,0\nmild,1\nmoderate,2\n")
+    Path("cols.csv").write_text("status,score\n" + "".join(f"{k},{k}\n" for k in range(1, 7)))
+    assert " 9.90" in run("table mental_health --row-design rows.csv --col-design cols.csv").out
+    Path("moves.csv").write_text("from,a,b,c,d\na,,5,9,2\nb,7,,3,8\nc,4,6,,5\nd,9,1,2,\n")
+    expected = mcdm.QuasiSymmetry(mcdm.read_table("moves.csv"), structural_zeros="diagonal")
+    line = "table moves.csv --model quasi-symmetry --structural-zeros diagonal"
+    assert run(line).out == printed(expected.fit())[1]
+
+
+def test_resampling_adds_to_a_tables_summary(run):
+    fit = mcdm.RC(mcdm.datasets.load("mental_health")).fit(seed=2)
+    run("table mental_health --bootstrap 15 --seed 2 --alpha 0.2 --output s.json --plot map.pdf")
+    tables = json.loads(Path("s.json").read_text("utf-8"))["tables"]
+    assert [table["title"] for table in tables[:-1]] == list(fit.summary().frames)
+    limits = np.array(tables[-1]["data"])[:, -2:]
+    np.testing.assert_allclose(limits, fit.bootstrap(15, seed=2).conf_int(0.2))
+    assert Path("map.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_several_tables_of_odds_ratios(run, pupils):
+    formula = "count ~ A + M | race"
+    fit = mcdm.OddsRatioSVD.from_formula(formula, pupils, rank=1, common=()).fit()
+    line = f'table substance_use --formula "{formula}" --model odds-ratio-svd --rank 1'
+    assert run(f"{line} --common none") == printed(fit)
+
+
+def test_mca(run, pupils):
+    fit = mcdm.MCA(pupils.drop(columns="race"), freq_weights="count", supplementary="gender").fit()
+    line = "mca substance_use --columns A C M --freq-weights count --supplementary gender"
+    assert run(line) == printed(fit)
+    rows = run(f"{line} --show rows").csv(index_col="row")
+    assert (rows.index - 1).equals(fit.row_coords.index)  # rows with a count of zero are absent
+    np.testing.assert_allclose(rows, fit.row_coords)
+    categories = run(f"{line} --show categories").csv(index_col=[0, 1])
+    np.testing.assert_allclose(categories, fit.col_coords)
+    assert "percentile" in run(f"{line} --bootstrap 10 --plot map.svg").out
+
+
+def test_multilogit_imputes(run, people):
+    answers = people.loc[:99, "D":].astype("Int64").mask(np.eye(100, 5, dtype=bool))
+    answers.rename_axis("who").to_csv("answers.csv")
+    fit = mcdm.MultilogitBilinear(answers, rank=1, penalty=3).fit()
+    line = "mca answers.csv --model multilogit --rank 1 --penalty 3 --id who --show"
+    found = run(f"{line} imputed").csv(index_col="who")
+    assert found.to_numpy().tolist() == fit.impute().to_numpy().tolist()
+    assert set(found.dtypes) == {np.dtype("int64")}
+    np.testing.assert_allclose(run(f"{line} probabilities").csv(index_col=0), fit.probabilities)
+
+
+def test_reproduce_without_a_name_shows_table_1_and_the_names(run):
+    status, out, err = run("reproduce")
+    assert (status, err) == (0, "")
+    assert out.startswith(run("reproduce decomposition.table_1").out)
+    assert all(name in out for name in mcdm.papers.describe().index)
+
+
+def test_reproduce_reads_the_users_file(run, external):
+    assert " 26.46" in run("reproduce odds_ratios.table_2 --data", external / "ulcer.csv").out
+
+
+@pytest.mark.parametrize("name", ["substance_use", "eye_hair"])
+def test_a_data_set_is_exported_whole(run, name):
+    Path("copy.csv").write_text(run(f"datasets {name}").out)
+    reader = mcdm.read_table if name == "eye_hair" else mcdm.read_data
+    assert_frame_equal(reader("copy.csv"), mcdm.datasets.load(name), check_names=False)
