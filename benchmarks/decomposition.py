@@ -1,0 +1,83 @@
+"""Whole calls of the decomposition model, standard errors included, in dense passes."""
+
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import mcdm
+from benchmarks.cases import disorders, drugs, simulated
+from benchmarks.harness import Row, best_time, passes, peak_megabytes
+from mcdm.numerics.decomposition.likelihood import Likelihood
+
+
+def run() -> Iterator[Row]:
+    """Yield the measured cases."""
+    warnings.simplefilter("ignore", mcdm.BoundaryWarning)
+    yield _fit("drug11, rank 2", "1.5 passes", drugs(11), 15, rank=2)
+    yield _fit("drug18, rank 2", "50 passes, 500 MB", drugs(18), 3, rank=2)
+    yield _fit("22 responses, N = 2,000", "1,000 passes, 2 GB", simulated(2000, 22), 1, rank=2)
+    tenth = _fit("10 responses, N = 100,000", "", simulated(10**5, 10), 3, rank=2)
+    whole = _fit("10 responses, N = 1,000,000", "200 passes, 1 GB", simulated(10**6, 10), 2, rank=2)
+    yield from (tenth, whole)
+    ratio = whole.seconds / tenth.seconds
+    yield Row("  ten times the rows", whole.seconds, f"{ratio:.1f} times as long", "at most 11")
+    yield _fit(
+        "60 responses, N = 5,000, pseudo", "500 passes", simulated(5000, 60), 1, method="pseudo"
+    )
+    formula, data = simulated(5000, 100)
+    yield _fit("100 responses, N = 5,000, W=1", "", (f"{formula} | W=1", data), 1, rank=2)
+    yield from _resampling()
+    yield _kernel_rate()
+    yield _import_time()
+
+
+def _fit(case: str, target: str, inputs: tuple[str, Any], repeats: int, **options: Any) -> Row:
+    def call() -> Any:
+        results = mcdm.fit(*inputs, **options)
+        if not (results.converged and results.bse.notna().any()):
+            raise RuntimeError(f"{case} did not converge")
+        return results
+
+    seconds, results = best_time(call, repeats)
+    deviance = None if np.isnan(results.deviance) else results.deviance
+    return Row(case, seconds, passes(seconds), target, deviance, peak_megabytes(call))
+
+
+def _resampling() -> Iterator[Row]:
+    for name, inputs, target in (("disorders", disorders(), 30), ("drug11", drugs(11), 250)):
+        results = mcdm.fit(*inputs, rank=2)
+        for n_jobs in (1, 2):
+            seconds, _ = best_time(lambda r=results, j=n_jobs: r.bootstrap(1000, n_jobs=j).bse, 2)
+            case = f"1,000 replicates, {name}, n_jobs={n_jobs}"
+            yield Row(case, seconds, passes(seconds), f"{target} passes")
+    seconds, found = best_time(lambda: mcdm.select(*disorders()), 2)
+    yield Row(
+        f"select, disorders, {len(found.table)} models", seconds, passes(seconds), "100 passes"
+    )
+    seconds, found = best_time(lambda: mcdm.select(*drugs(11)), 1)
+    yield Row(f"select, drug11, {len(found.table)} models", seconds, passes(seconds))
+
+
+def _kernel_rate() -> Row:
+    results = mcdm.fit(*drugs(18), rank=2)
+    space, sample = results._specification.outcome.space, results._sample("The benchmark")
+    likelihood, split = Likelihood(space, sample), space.components[0].split
+    ours, _ = best_time(lambda: likelihood(results._solution.estimate.theta, 0), 20)
+    rng = np.random.default_rng(0)
+    m = rng.random((split.first.size, split.second.size))
+    e2 = rng.random((split.second.size, sample.x.shape[1]))
+    bare, _ = best_time(lambda: m @ e2, 20)
+    return Row("One likelihood pass, drug18", ours, f"{bare / ours:.2f} of a bare product", "0.5")
+
+
+def _import_time() -> Row:
+    script = (
+        "import time, pandas, scipy.linalg, scipy.special; start = time.perf_counter(); "
+        "import mcdm; mcdm.fit; print(time.perf_counter() - start)"
+    )
+    seconds = min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(3))
+    return Row("import mcdm and its main model", seconds, "beyond pandas, SciPy", "0.3 s")
