@@ -18,8 +18,19 @@ from mcdm.limits import MAX_FORMULA_LENGTH
 BASES = ("poly", "bs", "cr", "cs", "cc")
 """The transforms that give several columns."""
 
+LEARNING = ("scale", "center", "standardize", *BASES)
+"""The transforms that learn from the rows."""
+
 _CONTRASTS = ("Treatment", "Poly", "Sum", "Helmert", "Diff")
 _POWERS = ("np.power", "np.square")
+_NUMPY_KEYWORDS = {"decimals", "a_min", "a_max", "min", "max"}
+# The position and the name of each argument whose size sets the work.
+_COSTLY = {
+    "np.power": (1, "exponent"),
+    "np.round": (1, "decimals"),
+    "poly": (1, "degree"),
+    "bs": (3, "degree"),
+}
 _LARGEST_ARGUMENT = 100
 _LONGEST_TEXT = 200
 _QUOTED = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`[^`]*`""")
@@ -43,32 +54,39 @@ def obstacle(expression: Expression, columns: Sequence[str]) -> str:
 
 def _unbounded(root: ast.expr) -> str:
     nodes = list(ast.walk(root))
-    takes_lists = ("C", *BASES, *_CONTRASTS)
-    options = [
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    options = {
         option
-        for node in nodes
-        if isinstance(node, ast.Call)
-        and (_called(node) in takes_lists or _called(node).startswith("contr."))
-        for option in _arguments(node)[_called(node) in ("C", *BASES) :]
-    ]
+        for call in calls
+        if _takes_options(call)
+        for option in _arguments(call)[_called(call) in ("C", *LEARNING) :]
+    }
     for node in nodes:
-        name = _called(node)
         if isinstance(node, ast.List | ast.Tuple) and (
-            node not in options or any(map(_is_composite, node.elts))
+            node not in options or any(_constant(item) is None for item in node.elts)
         ):
             return "has a list that is not a flat list of levels, knots or scores"
         if isinstance(node, ast.MatMult):
             return "has a matrix product"
         if isinstance(text := _constant(node), str | bytes) and len(text) > _LONGEST_TEXT:
             return f"has text of over {_LONGEST_TEXT} characters"
-        if not isinstance(node, ast.Call):
-            continue
-        if name in BASES and node is not root:
-            return f"has {name}() inside another expression"
-        if name in _POWERS and sum(_called(inner) in _POWERS for inner in ast.walk(node)) > 1:
-            return f"has a power inside {name}(), where ** would do"
-        if name in ("np.power", "np.round") and not _has_small_second_argument(node):
-            return f"gives {name}() a second argument that is no number up to {_LARGEST_ARGUMENT}"
+    return next(filter(None, (_unbounded_call(call, root) for call in calls)), "")
+
+
+def _unbounded_call(call: ast.Call, root: ast.expr) -> str:
+    name, named = _called(call), {keyword.arg: keyword.value for keyword in call.keywords}
+    if name in BASES and call is not root:
+        return f"has {name}() inside another expression"
+    if name in _POWERS and sum(_called(inner) in _POWERS for inner in ast.walk(call)) > 1:
+        return f"has a power inside {name}(), where ** would do"
+    if not _takes_options(call) and not named.keys() <= _NUMPY_KEYWORDS:
+        return f"gives {name}() an option that changes how it computes"
+    if name in _COSTLY:
+        position, keyword = _COSTLY[name]
+        for given in filter(None, [*call.args[position : position + 1], named.get(keyword)]):
+            value = _constant(given)
+            if not (isinstance(value, int | float) and value <= _LARGEST_ARGUMENT):
+                return f"needs a plain number up to {_LARGEST_ARGUMENT} as its {keyword}"
     return ""
 
 
@@ -76,22 +94,15 @@ def _called(node: ast.AST) -> str:
     return ast.unparse(node.func) if isinstance(node, ast.Call) else ""
 
 
+def _takes_options(call: ast.Call) -> bool:
+    return _called(call) in ("C", *LEARNING, *_CONTRASTS) or _called(call).startswith("contr.")
+
+
 def _arguments(call: ast.Call) -> list[ast.expr]:
     return [*call.args, *(keyword.value for keyword in call.keywords)]
 
 
 def _constant(node: ast.AST) -> Any:
+    """Return a literal without its sign, or None for anything else."""
     node = node.operand if isinstance(node, ast.UnaryOp) else node
     return node.value if isinstance(node, ast.Constant) else None
-
-
-def _is_composite(node: ast.AST) -> bool:
-    return _constant(node) is None
-
-
-def _has_small_second_argument(call: ast.Call) -> bool:
-    rest = [*call.args[1:], *(keyword.value for keyword in call.keywords)]
-    return all(
-        isinstance(value, int | float) and value <= _LARGEST_ARGUMENT
-        for value in map(_constant, rest)
-    )

@@ -71,7 +71,7 @@ def require_attainable_rank(entry: Entry, specification: Specification) -> None:
 def _read_whitening(entry: Entry, n_x: int) -> Whitening:
     mean, spread = (entry[key].vector(n_x, largest=_LARGEST_UNIT) for key in ("mean", "std"))
     varies = spread > np.maximum(np.abs(mean) / _WORST_CONDITION, 1 / _LARGEST_UNIT)
-    entry["std"].require(varies.all(), "has a predictor that all but does not vary")
+    entry["std"].require(varies.all(), "is too small for some predictor")
     matrix = entry["matrix"].matrix(n_x, n_x, largest=_LARGEST_UNIT * _WORST_CONDITION)
     values = np.linalg.svd(spread[:, None] * matrix, compute_uv=False)
     # The inverse root of a correlation matrix has no singular value below 1 / sqrt(P).

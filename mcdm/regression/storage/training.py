@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcdm.design.predictors import Predictors
-from mcdm.numerics.arrays import Array, row_blocks
+from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.sample import Sample
 from mcdm.regression.rows import Census, Digest, Rows
 from mcdm.regression.specification import Specification
@@ -17,6 +17,7 @@ from mcdm.regression.storage.labels import read_label, read_levels, write_label,
 
 _TOLERANCE = 1e-9
 _MOST_VALUES = 20
+_FAR = 1e300
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,7 @@ def _phases(sample: Sample) -> Array:
     """Return a point on the unit circle for each case, which moves with any of its values."""
     n_x = len(sample.x)
     steps = np.sin(np.arange(1, 1 + n_x + sample.profiles.shape[1]))
-    by_pattern, by_profile = steps[:n_x] @ sample.x, np.empty(len(sample.profiles))
-    for block in row_blocks(len(by_profile), len(steps)):
-        by_profile[block] = sample.profiles[block] @ steps[n_x:]
+    by_pattern, by_profile = steps[:n_x] @ sample.x, sample.profiles @ steps[n_x:]
     return np.exp(1j * (by_pattern[sample.pattern] + by_profile[sample.profile]))
 
 
@@ -196,7 +195,8 @@ def _write_column(name: str, digest: Digest, predictors: Predictors) -> dict[str
     typical, span = digest.typical[name], digest.spans[name]
     found = {"name": name, "typical": write_label(typical, name), "range": None, "values": None}
     if isinstance(span, tuple):
-        return found | {"range": write_levels(span, name)}
+        ends = [max(-_FAR, min(end, _FAR)) for end in span]
+        return found | {"range": write_levels(ends, name)}
     # An id that an expression reads would otherwise be listed for everyone.
     counts = (len(v.levels or ()) for v in predictors.variables.values() if name in v.columns)
     listed = span if len(span) <= max(_MOST_VALUES, *counts) else [typical]
@@ -216,7 +216,7 @@ def read_training(entry: Entry, predictors: Predictors) -> tuple[Census, Trainin
         entry["weights_column"].optional_text(),
         entry["marginalized"].flag(),
         entry["screened_columns"].texts(),
-        tuple(entry["checks"].vector(4, largest=1e300).tolist()),
+        tuple(entry["checks"].vector(4, largest=_FAR).tolist()),
         read_clusters(entry["clusters"]),
     )
     typical: dict[str, Any] = {}
@@ -229,6 +229,6 @@ def read_training(entry: Entry, predictors: Predictors) -> tuple[Census, Trainin
             spans[name] = list(read_levels(item["values"], least=1))
         else:
             spans[name] = tuple(read_label(end) for end in item["range"].items(2, 2))
-            numeric = all(type(end) in (int, float) for end in spans[name])
+            numeric = all(type(end) in (int, float) and abs(end) <= _FAR for end in spans[name])
             item["range"].require(numeric, "must hold numbers")
     return census, training, Digest(entry["fingerprint"].text(), typical, spans)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mcdm.design.expressions import Expression
 from mcdm.design.predictors import Predictors
@@ -12,14 +13,11 @@ from mcdm.design.transforms import State
 from mcdm.design.variables import Value, Variable
 from mcdm.errors import DataError, FormulaError
 from mcdm.limits import MAX_LEVELS, MAX_PARAMETERS
-from mcdm.numerics.arrays import Array
 from mcdm.regression.specification import INTERCEPT
 from mcdm.regression.storage.entries import Entry, written
-from mcdm.regression.storage.formulas import BASES, obstacle
+from mcdm.regression.storage.formulas import BASES, LEARNING, obstacle
 from mcdm.regression.storage.labels import read_levels, write_levels
 
-_SCALINGS = ("scale", "center", "standardize")
-_LEARNING = (*_SCALINGS, *BASES)
 _MOST_KNOTS = 400
 _ANY_SIZE = 1e300
 
@@ -27,9 +25,14 @@ _ANY_SIZE = 1e300
 class _SavedPredictors(Predictors):
     """Predictors from a file, whose terms may make far more columns than the file declares."""
 
-    def matrix(self, values: Mapping[str, Value], n_rows: int) -> Array:
-        _require_few_columns(self, {label: len(value.names) for label, value in values.items()})
-        return super().matrix(values, n_rows)
+    def values(self, frame: pd.DataFrame) -> dict[str, Value]:
+        found, widths = {}, {}
+        for label, variable in self.variables.items():
+            found[label] = variable.values(frame)
+            if found[label].names:
+                widths[label] = len(found[label].names)
+                _require_few_columns(self, widths)
+        return found
 
 
 def _require_few_columns(predictors: Predictors, widths: Mapping[str, int]) -> None:
@@ -68,7 +71,7 @@ def write_variable(variable: Variable) -> dict[str, Any]:
         "columns": list(variable.columns),
         "kind": kind if levels is None else "categorical",
         "levels": None if levels is None else write_levels(levels, label),
-        "transforms": [_write_state(name, state) for name, state in calls if name in _LEARNING],
+        "transforms": [_write_state(name, state) for name, state in calls if name in LEARNING],
     }
 
 
@@ -79,21 +82,19 @@ def read_variable(entry: Entry) -> Variable:
     cause = obstacle(expression, columns)
     entry["label"].require(not cause, cause)
     kind = entry["kind"].choice(["numeric", "boolean", "categorical"])
-    count = sum(name in _LEARNING for name in expression.functions)
+    count = sum(name in LEARNING for name in expression.functions)
     saved = iter(entry["transforms"].items(count, count))
     return Variable(
         expression,
         columns,
-        states=[
-            _read_state(next(saved), f) if f in _LEARNING else {} for f in expression.functions
-        ],
+        states=[_read_state(next(saved), f) if f in LEARNING else {} for f in expression.functions],
         levels=read_levels(entry["levels"]) if kind == "categorical" else None,
         is_boolean=kind == "boolean",
     )
 
 
 def _write_state(name: str, state: State) -> dict[str, Any]:
-    if name in _SCALINGS:
+    if name not in BASES:
         numbers = {"center": state["center"], "scale": state["scale"]}
     elif name == "poly":
         numbers = {
@@ -112,7 +113,7 @@ def _write_state(name: str, state: State) -> dict[str, Any]:
 
 def _read_state(entry: Entry, name: str) -> State:
     entry["name"].choice([name])
-    if name in _SCALINGS:
+    if name not in BASES:
         return {"center": entry["center"].number(), "scale": entry["scale"].number()}
     if name == "poly":
         alpha = entry["alpha"].vector(None, largest=_ANY_SIZE)
