@@ -39,7 +39,9 @@ class Attributes:
 def match_classes(classes: Any, levels: Levels, name: str) -> pd.DataFrame:
     """Return the attributes in the order of the response's levels."""
     frame = as_frame(classes, "table of classes")
-    if name in frame.columns:
+    if name.startswith("C(") and name[2:-1].strip("`") in frame.columns:
+        frame = frame.set_index(name[2:-1].strip("`"))
+    elif name in frame.columns:
         frame = frame.set_index(name)
     labels = frame.index.tolist()
     if frame.index.has_duplicates:
@@ -75,6 +77,11 @@ def code_attributes(piece: Piece, classes: pd.DataFrame, context: Mapping[str, A
                     f"The attribute {variable.label!r} is missing for "
                     f"{listing(classes.index[missing])}. Fill it in, or leave it out."
                 )
+        if not side.terms and piece.text != "0":
+            raise piece.error(
+                "This leaves no attribute. Here 1 stands for all attributes, not for an "
+                "intercept; write 0 if none is meant."
+            )
         coded, matrix = side.learn(classes, np.ones(len(classes)))
     except FormulaError as error:
         message = error.args[0].replace("The data has", "The table of classes has")

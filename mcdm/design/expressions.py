@@ -26,6 +26,7 @@ from mcdm.numerics.arrays import Array
 _BACKTICKS = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`""")
 _BUILTINS = ("bool", "dict", "float", "int", "len", "list", "max", "min", "range", "round", "str")
 _GUARDED = {ast.Pow: "pow", ast.Mult: "mul", ast.Mod: "mod", ast.LShift: "lshift"}
+_OF_TRUTHS = {ast.Add: "_add", ast.BitXor: "_xor"}
 _FILLERS = {"fillna", "isna", "isnan", "isnull", "nan_to_num", "notna", "notnull"}
 _PORTABLE = (
     *(ast.Expression, ast.Name, ast.Constant, ast.Call, ast.keyword, ast.List, ast.Tuple),
@@ -103,6 +104,7 @@ class Expression:
         program = _compiled(self.label)
         known = {name: getattr(builtins, name) for name in _BUILTINS} | plain_names()
         scope: dict[str, Any] = {"__builtins__": {}, "_arithmetic": _arithmetic}
+        scope |= {"_add": _add, "_xor": _xor}
         for at, name in enumerate(program.values):
             found = next((space for space in (columns, variables, known) if name in space), None)
             if found is None:
@@ -144,6 +146,21 @@ def _arithmetic(name: str, left: Any, right: Any) -> Any:
     return int(result) if whole and result == int(result) else result
 
 
+def _is_truth(value: Any) -> bool:
+    return isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b"
+
+
+def _add(left: Any, right: Any) -> Any:
+    """Count truths, where NumPy would make True of True + True."""
+    return (left * 1 if _is_truth(left) else left) + right
+
+
+def _xor(left: Any, right: Any) -> Any:
+    if not (_is_truth(left) and _is_truth(right)):
+        raise TypeError("in Python '^' is no power. Write '**'")
+    return left ^ right
+
+
 def _parse(code: str) -> tuple[ast.Expression, dict[str, str]]:
     """Return the syntax tree, in which a made-up name stands for each name in backticks."""
     aliases: dict[str, str] = {}
@@ -165,7 +182,11 @@ def _parse(code: str) -> tuple[ast.Expression, dict[str, str]]:
 def _normalised(code: str) -> str:
     tree, aliases = _parse(code)
     _compiled(code)
-    return re.sub(r"_quoted\d+_", lambda m: quoted(aliases.get(m[0], m[0])), ast.unparse(tree))
+    try:
+        text = ast.unparse(tree)
+    except RecursionError:
+        raise FormulaError("This expression is too long. Compute it as a column.") from None
+    return re.sub(r"_quoted\d+_", lambda m: quoted(aliases.get(m[0], m[0])), text)
 
 
 @dataclass(frozen=True)
@@ -237,6 +258,8 @@ class _Renamer(ast.NodeTransformer):
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
+        if helper := _OF_TRUTHS.get(type(node.op)):
+            return ast.Call(ast.Name(helper, ast.Load()), [node.left, node.right], [])
         if type(node.op) not in _GUARDED:
             return node
         arguments = [ast.Constant(_GUARDED[type(node.op)]), node.left, node.right]

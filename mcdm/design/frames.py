@@ -9,7 +9,7 @@ import pandas as pd
 from mcdm.errors import DataError, listing, suggestion
 from mcdm.numerics.arrays import Array
 
-_MOST_PEOPLE = 1e13
+MOST_PEOPLE = 1e13
 
 
 def as_frame(data: Any, what: str = "data", *, allow_empty: bool = False) -> pd.DataFrame:
@@ -83,7 +83,10 @@ def per_row(frame: pd.DataFrame, value: Any, option: str) -> pd.Series:
                 "its index; pass an array to align by position."
             )
         return value.reindex(frame.index)
-    values = np.asarray(value)
+    try:
+        values = np.asarray(value)
+    except ValueError:
+        raise DataError(f"{option} must be a column name or hold one value a row.") from None
     if values.shape != (len(frame),):
         raise DataError(
             f"{option} must be a column name or hold one value for each of the {len(frame):,} "
@@ -123,7 +126,7 @@ def read_counts(frame: pd.DataFrame, value: Any, option: str = "freq_weights") -
             f"{option} counts people, so it must hold whole numbers, but {row}. "
             "Sampling weights go in weights=, where the model has it."
         )
-    if whole.max() > _MOST_PEOPLE:
+    if whole.max() > MOST_PEOPLE:
         raise DataError(f"{option} reaches {whole.max():.3g}, which is no count of people.")
     return whole
 

@@ -1,5 +1,6 @@
 """A formula cut into its parts, each of which remembers where it stands."""
 
+import keyword
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -141,4 +142,4 @@ def _read_options(parts: list[Piece]) -> dict[str, Piece]:
 
 def quoted(name: str) -> str:
     """Write a column's name as a formula needs it."""
-    return name if name.isidentifier() else f"`{name}`"
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"

@@ -79,7 +79,7 @@ def encode(values: pd.Series, name: str, *, declared: bool = False) -> tuple[Arr
         A pandas Categorical says so too.
     """
     codes, levels = find_levels(values, name)
-    _refuse_near_duplicates(levels, name)
+    refuse_near_duplicates(levels, name)
     if not (declared or isinstance(values.dtype, pd.CategoricalDtype)):
         _refuse_numbers(levels, name)
     require_used(codes, levels, name)
@@ -148,7 +148,8 @@ def _factorize(values: pd.Series, name: str) -> tuple[Array, pd.Index]:
         ) from None
 
 
-def _refuse_near_duplicates(levels: Levels, name: str) -> None:
+def refuse_near_duplicates(levels: Levels, name: str) -> None:
+    """Refuse levels that differ only in case, padding or type, and a blank one."""
     spellings: dict[str, list[Any]] = {}
     for level in levels:
         spellings.setdefault(folded(level), []).append(level)

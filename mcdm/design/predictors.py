@@ -111,7 +111,7 @@ class RightSide:
     ) -> "RightSide":
         """Read a right-hand side, in which '.' stands for the columns that are not `taken`."""
         others = [name for name in frame.columns if isinstance(name, str) and name not in taken]
-        terms, found = parse_terms(piece, others)
+        terms, found = parse_terms(piece, frame.columns, others)
         variables = {label: Variable.find(*entry, frame, context) for label, entry in found.items()}
         return cls(tuple(terms), variables, {label: place for label, (_, place) in found.items()})
 

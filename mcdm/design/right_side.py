@@ -1,5 +1,6 @@
 """All that relies on formulaic: reading a right-hand side, and coding its terms as columns."""
 
+import keyword
 import math
 import re
 import warnings
@@ -11,7 +12,7 @@ import pandas as pd
 
 from mcdm.design.expressions import Expression
 from mcdm.design.grammar import Piece
-from mcdm.design.variables import Value, Variable
+from mcdm.design.variables import Value, Variable, no_column
 from mcdm.errors import FormulaError, LimitError, MCDMError
 from mcdm.limits import MAX_TERMS
 from mcdm.numerics.arrays import Array
@@ -21,10 +22,13 @@ Product = tuple[str, ...]
 
 _PLAIN_SUM = re.compile(r"[^\W\d]\w*(\s*\+\s*[^\W\d]\w*)*")
 _MARKED = re.compile(r"⧛(?:\x1b\[[\d;]*m)*(.*?)(?:\x1b\[[\d;]*m)*⧚", re.DOTALL)
+_QUOTED_KEYWORD = re.compile(f"`({'|'.join(keyword.kwlist)})`")
+_GUARD = "\uf8ff"
+_MOST_WORK = 510_000
 
 
 def parse_terms(
-    piece: Piece, other_columns: Sequence[str]
+    piece: Piece, columns: pd.Index, other_columns: Sequence[str]
 ) -> tuple[list[Product], dict[str, tuple[Expression, Piece]]]:
     """Return the terms, and each of their variables with its place. '.' is `other_columns`."""
     if _PLAIN_SUM.fullmatch(piece.text):
@@ -32,37 +36,39 @@ def parse_terms(
         return [(name,) for name in names], names
     terms = []
     found: dict[str, tuple[Expression, Piece]] = {}
-    for term in _formulaic_terms(piece, other_columns):
+    for term in _formulaic_terms(piece, columns, other_columns):
         factors = [factor for factor in term.factors if factor.eval_method.value != "literal"]
         if factors and len(factors) < len(term.factors):
             raise piece.error(f"The term {term} holds a constant. Write arithmetic in I(...).")
-        for factor in factors:
-            start, end = getattr(factor.token, "source_loc", (None, None))
-            place = piece if start is None or end is None else piece.part(start, end + 1)
-            expression = Expression(factor.expr, factor.eval_method.value == "lookup")
+        labels = tuple(factor.expr.replace(_GUARD, "") for factor in factors)
+        for label, factor in zip(labels, factors, strict=True):
+            place = _place(piece, factor.token)
+            expression = Expression(label, factor.eval_method.value == "lookup")
             try:
                 _ = expression.names
             except FormulaError as error:
                 raise place.error(str(error)) from None
-            found.setdefault(factor.expr, (expression, place))
+            found.setdefault(label, (expression, place))
         if factors:
-            terms.append(tuple(factor.expr for factor in factors))
+            terms.append(labels)
     return terms, found
 
 
-def _formulaic_terms(piece: Piece, other_columns: Sequence[str]) -> Iterable[Any]:
+def _formulaic_terms(
+    piece: Piece, columns: pd.Index, other_columns: Sequence[str]
+) -> Iterable[Any]:
     from formulaic import Formula, SimpleFormula
     from formulaic.parser import DefaultFormulaParser
 
+    text = _guarded(piece.text)
     context = {"__formulaic_variables_available__": list(other_columns)}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            tree = DefaultFormulaParser(include_intercept=False).get_ast(
-                piece.text, context=context
-            )
-            _count_terms(tree, len(other_columns))
-            terms = Formula(piece.text, _context=context)
+            tree = DefaultFormulaParser(include_intercept=False).get_ast(text, context=context)
+            _count_terms(tree, piece, len(other_columns))
+            _require_columns(tree, piece, columns)
+            terms = Formula(text, _context=context)
     except MCDMError:
         raise
     except RecursionError:
@@ -77,26 +83,60 @@ def _formulaic_terms(piece: Piece, other_columns: Sequence[str]) -> Iterable[Any
     return terms
 
 
-def _count_terms(node: Any, n_columns: int) -> float:
-    """Return a bound on the terms that a syntax tree expands to, refusing too many."""
+def _count_terms(node: Any, piece: Piece, n_columns: int) -> tuple[float, float]:
+    """Return bounds on the terms that a syntax tree expands to, and on the work of expanding it."""
     if not hasattr(node, "operator"):
-        return 1
-    symbol, sizes = node.operator.symbol, [_count_terms(arg, n_columns) for arg in node.args]
-    size = work = n_columns if symbol == "." else sum(sizes)
+        return 1, 0
+    counts = [_count_terms(arg, piece, n_columns) for arg in node.args]
+    symbol, sizes = node.operator.symbol, [size for size, _ in counts]
+    size = n_columns if symbol == "." else sum(sizes)
+    work = size / 5
     if symbol in (":", "*"):
-        size = work = math.prod(sizes) + (symbol == "*") * size
+        size = math.prod(sizes) + (symbol == "*") * size
+        work = 2 * size
     elif symbol in ("**", "^"):
-        power = str(getattr(node.args[1], "token", ""))
-        order = min(int(power), 64) if re.fullmatch(r"[0-9]+", power) else 1
+        base, power = (getattr(arg, "token", "") for arg in node.args)
+        order = min(int(power), 64) if re.fullmatch(r"[0-9]{1,99}", power) else 1
+        if base and order > 1:
+            raise _place(piece, node.args[0]).error(
+                f"Outside I(...) a power makes interactions, so this is just {base}. "
+                f"Write I({base}**{power})."
+            )
         size = sum(math.comb(int(sizes[0]), k) for k in range(1, order + 1))
         # formulaic forms every ordered choice of factors before it merges them.
-        work = max(sizes[0], 2) ** order / 20
-    if max(size, work) > MAX_TERMS:
+        work = order * max(sizes[0], 2) ** order
+    work += sum(spent for _, spent in counts)
+    if size > MAX_TERMS or work > _MOST_WORK:
         raise LimitError(
             f"The predictors expand to more than {MAX_TERMS:,} terms, which is the limit. Use "
             "fewer interactions, or a lower power."
         )
-    return size
+    return size, work
+
+
+def _require_columns(tree: Any, piece: Piece, columns: pd.Index) -> None:
+    """Look up every name, since a misspelt one after '-' would otherwise go unnoticed."""
+    pending = [tree]
+    while pending:
+        node = pending.pop()
+        pending += getattr(node, "args", ())
+        is_name = getattr(getattr(node, "kind", None), "value", "") == "name"
+        if is_name and (name := node.token.replace(_GUARD, "")) not in columns:
+            raise no_column(name, _place(piece, node), columns)
+
+
+def _place(piece: Piece, token: Any) -> Piece:
+    start, end = getattr(token, "source_loc", (None, None))
+    if start is None or end is None:
+        return piece
+    guarded = _guarded(piece.text)
+    start, end = (at - guarded.count(_GUARD, 0, at) for at in (start, end + 1))
+    return piece.part(start, end)
+
+
+def _guarded(text: str) -> str:
+    """Make a quoted keyword such as `class` no identifier, or formulaic would unquote it."""
+    return _QUOTED_KEYWORD.sub(rf"`\1{_GUARD}`", text)
 
 
 def _syntax_error(piece: Piece, error: Exception) -> FormulaError:

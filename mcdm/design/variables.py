@@ -93,9 +93,7 @@ class Variable:
             if name in context and not expression.is_column:
                 captured[name] = _capture(name, context[name], len(frame), place)
             elif expression.is_column or name not in ("int", "float", "str", "bool"):
-                raise place.error(
-                    f"The data has no column {name!r}. {suggestion(name, frame.columns)}"
-                )
+                raise no_column(name, place, frame.columns)
         if not columns:
             raise place.error(f"{expression.label} uses no column of the data. Leave it out.")
         return cls(expression, columns, captured)
@@ -229,6 +227,11 @@ class Variable:
                 f"{self.label!r} is infinite or undefined in rows {listing(frame.index[gaps])}. "
                 "Correct those rows, or set them to missing."
             )
+
+
+def no_column(name: str, place: Piece, columns: pd.Index) -> FormulaError:
+    """Return the error for a name that is not in the data."""
+    return place.error(f"The data has no column {name!r}. {suggestion(name, columns)}")
 
 
 def missing_rows(variables: Iterable[Variable], frame: pd.DataFrame) -> Array:

@@ -47,9 +47,9 @@ def whiten(
         rest = np.flatnonzero(factor.diagonal() == 0)[_MOST_EXPLAINED:]
         causes += [f"and likewise {listing([names[j] for j in rest])}"] if len(rest) else []
         crowded = f" There are {len(names)} columns for {size:,.0f} rows." * (len(names) >= size)
-        raise DataError(
-            f"Some {what} are redundant: {'; '.join(causes)}.{crowded} Leave them out, or merge "
-            "levels so that no combination is empty."
-        )
+        cure = "Leave them out, or merge levels so that no combination is empty."
+        if names[redundant[0][0]].startswith(("cr(", "cs(", "cc(")):
+            cure = "This spline holds the intercept, so give it constraints='center'."
+        raise DataError(f"Some {what} are redundant: {'; '.join(causes)}.{crowded} {cure}")
     inverse = solve_triangular(factor, np.eye(len(factor)), lower=True) if len(factor) else factor
     return Whitening(mean, inverse.T / spread[:, None], spread * np.sqrt(size / max(size - 1, 1)))

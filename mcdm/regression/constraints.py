@@ -16,6 +16,9 @@ from mcdm.regression.outcomes import Outcome
 
 Positions = tuple[int, ...]
 
+# Beyond this, rounding in the penalty drowns the information on the free intercepts.
+_HEAVIEST_PENALTY = 1e9
+
 
 @dataclass(frozen=True)
 class Constraints:
@@ -92,12 +95,13 @@ def read_constraints(
         if listed is not None:
             if rank not in (None, len(listed)):
                 raise MCDMError(
-                    f"{option} lists {len(listed)} dimensions, but {source} {rank}. They must agree."
+                    f"{option} lists {len(listed)} dimensions, but {source} {rank}. They must "
+                    "agree."
                 )
             rank, source = len(listed), f"{option} lists"
     if rank is not None and rank > full_rank:
         raise MCDMError(
-            f"The rank is {rank}, but with {len(x.labels)} columns in X and {len(z.labels)} in Z "
+            f"The rank is {rank}, but X has {len(x.labels)} and Z {len(z.labels)} columns, so "
             f"the largest rank is {full_rank}. Lower it, or leave it out for full rank."
         )
     has_dims = x_dims is not None or z_dims is not None
@@ -114,6 +118,11 @@ def read_constraints(
         dims["z_dims"],
         require_number("penalty", penalty),
     )
+    if constraints.penalty > _HEAVIEST_PENALTY:
+        raise MCDMError(
+            f"penalty may be at most {_HEAVIEST_PENALTY:g}. For no effects or associations at all, "
+            "fit W=1 at rank 0."
+        )
     if has_dims:
         _require_distinct_dimensions(constraints, len(x.labels), len(z.labels))
     return constraints

@@ -185,12 +185,15 @@ class Estimates:
 
     @property
     def coef(self) -> pd.DataFrame:
-        """The paper's Table 3: the intercept and each predictor (rows) on each term of Z."""
-        labels, names = self._specification.outcome.z.labels, self._specification.predictors.names
-        intercepts = self.associations
+        """The paper's Table 3: the intercept and each predictor (rows) on each term of Z.
+
+        A class attribute that is no column of W has no intercept of its own, and shows NaN there.
+        """
+        outcome, names = self._specification.outcome, self._specification.predictors.names
+        labels, intercepts = outcome.z.labels, self.associations.to_numpy()
         effects = self._params.estimate[len(intercepts) :].reshape(len(names), len(labels))
         return pd.DataFrame(
-            np.vstack([intercepts.reindex(labels).to_numpy(), effects]),
+            np.vstack([np.append(intercepts, np.nan)[outcome.z_in_w], effects]),
             index=pd.Index([INTERCEPT, *names], name="predictor"),
             columns=pd.Index(labels, name="term"),
         )
@@ -244,7 +247,8 @@ class Estimates:
     def object_scores(self) -> pd.DataFrame:
         """U: the centred X times B_x, for the rows that were not dropped."""
         exog = self.model.exog
-        return (exog - self._specification.whitening.mean) @ self.bx
+        centred, bx = exog.to_numpy() - self._specification.whitening.mean, self.bx
+        return pd.DataFrame(centred @ bx.to_numpy(), exog.index, bx.columns)
 
     @property
     def profile_scores(self) -> pd.DataFrame:

@@ -71,10 +71,17 @@ def _covariances(results: Estimates) -> tuple[Array, Array, Array]:
     )
     x = np.linalg.solve(results._specification.whitening.matrix.T, sample.x)
     z = np.linalg.solve(outcome.z.rows.T, outcome.space.features(sample.profiles)[1])
-    x, z = x - (x @ by_pattern)[:, None], z - (z @ by_profile)[:, None]
+    x = _centred(x, by_pattern, results._specification.whitening.spread)
+    z = _centred(z, by_profile, outcome.z_spread)
     sums = [np.bincount(sample.profile, shares * row[sample.pattern]) for row in x]
     cross = np.reshape(sums, (len(x), z.shape[1])) @ z.T
     return (x * by_pattern) @ x.T, cross, (z * by_profile) @ z.T
+
+
+def _centred(rows: Array, shares: Array, scale: Array) -> Array:
+    """Centre each row, making exact zeros of one that differs only by rounding."""
+    varies = np.ptp(rows, axis=1) > 1e-10 * scale
+    return (rows - (rows @ shares)[:, None]) * varies[:, None]
 
 
 def _spread(covariance: Array) -> Array:

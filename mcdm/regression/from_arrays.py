@@ -7,8 +7,8 @@ import pandas as pd
 
 from mcdm.design.classes import Attributes
 from mcdm.design.expressions import Expression
-from mcdm.design.frames import as_frame, read_counts, read_weights
-from mcdm.design.levels import Levels, whole_labels
+from mcdm.design.frames import MOST_PEOPLE, as_frame, read_counts, read_weights
+from mcdm.design.levels import Levels, refuse_identifier, refuse_near_duplicates, whole_labels
 from mcdm.design.predictors import Predictors
 from mcdm.design.responses import Responses
 from mcdm.design.variables import Variable
@@ -48,6 +48,8 @@ def from_arrays(
     rows, codes, counts = rows[used], codes[used], counts[used]
     weights = None if weights is None else weights[used]
 
+    if outcomes.shape[1] == 1 and w is None:
+        refuse_identifier(levels, float(counts.sum()), name)
     variable = Variable(Expression(name, is_column=True), (name,), levels=levels)
     responses = Responses((variable,), (0,))
     texts = ["saturated" if given is None else "as given" for given in (z, w)]
@@ -69,9 +71,11 @@ def numeric_table(values: Any, what: str, prefix: str) -> pd.DataFrame:
     """Return a matrix as a frame of finite floats, whose unnamed columns are x1, x2 and so on."""
     table = _as_table(values, what, prefix)
     try:
+        if any(dtype.kind in "cmM" for dtype in table.dtypes):
+            raise TypeError
         numbers = table.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
-        raise DataError(f"{what} must hold numbers. Use a formula for text columns.") from None
+        raise DataError(f"{what} must hold real numbers. Use a formula for text.") from None
     if not (finite := np.isfinite(numbers)).all():
         row, column = np.argwhere(~finite)[0]
         raise DataError(
@@ -96,7 +100,7 @@ def _as_table(values: Any, what: str, prefix: str) -> pd.DataFrame:
     array = array[:, None] if array.ndim == 1 else array
     names = getattr(getattr(values, "design_info", None), "column_names", None)
     numbered = [f"{prefix}{at + 1}" for at in range(array.shape[1])]
-    if what == "endog":
+    if what == "endog" and not names:
         return as_frame(pd.DataFrame(array, columns=[prefix] if len(numbered) == 1 else None), what)
     return as_frame(pd.DataFrame(array, columns=names or numbered), what)
 
@@ -109,16 +113,22 @@ def _cases(outcomes: pd.DataFrame) -> tuple[str, Levels, Array, Array, Array]:
     """Return the response's name and classes, and each case's row, class and count."""
     if outcomes.shape[1] == 1:
         name = str(outcomes.columns[0])
-        labels = pd.Categorical(outcomes.iloc[:, 0])
+        try:
+            labels = pd.Categorical(outcomes.iloc[:, 0])
+        except TypeError:
+            raise DataError(
+                "endog holds lists or other containers. Give one label a row."
+            ) from None
         if (labels.codes < 0).any():
             rows = listing(outcomes.index[labels.codes < 0])
             raise DataError(f"endog is missing in the rows {rows}. Drop them, or use a formula.")
         levels, rows_of = whole_labels(tuple(labels.categories.tolist())), np.arange(len(labels))
+        refuse_near_duplicates(levels, name)
         codes, counts = labels.codes, np.ones(len(labels))
     else:
         name, levels = "y", tuple(outcomes.columns.tolist())
         matrix = numeric_table(outcomes, "endog", "y").to_numpy()
-        if len(bad := np.argwhere((matrix < 0) | (matrix != np.rint(matrix)))):
+        if len(bad := np.argwhere(matrix != np.rint(matrix.clip(0, MOST_PEOPLE)))):
             raise DataError(
                 f"A matrix endog counts people, so it must hold whole numbers from zero up, but "
                 f"row {listing([outcomes.index[bad[0, 0]]])} has {matrix[tuple(bad[0])]:g}."
@@ -153,5 +163,10 @@ def _attributes(matrix: Any, what: str, responses: Responses) -> Attributes:
         )
     if not isinstance(table.index, pd.RangeIndex) and set(table.index) == set(levels):
         table = table.loc[list(levels)]
+    elif named := [level for level in levels if isinstance(level, str) and level in table.index]:
+        raise DataError(
+            f"{what} is indexed by class, but has no row for "
+            f"{listing(level for level in levels if level not in named)}. Correct the labels."
+        )
     table = _varying(table)
     return Attributes(table.to_numpy(), tuple(table.columns), tuple(table.columns))

@@ -10,6 +10,7 @@ import pandas as pd
 from mcdm.design.classes import Attributes, code_attributes, match_classes
 from mcdm.design.frames import as_frame, read_counts, read_weights
 from mcdm.design.grammar import Formula, Piece, parse_formula
+from mcdm.design.levels import refuse_identifier
 from mcdm.design.predictors import RightSide
 from mcdm.design.responses import Responses, find_responses, learn_responses
 from mcdm.design.terms import Terms, response_terms
@@ -129,8 +130,9 @@ class Reading:
             return _class_outcome(self.formula, responses, options.classes, context)
         excluded = _read_exclusions(options.exclude, responses, observed)
         listed = observed if options.profiles == "observed" else None
-        support = Support(responses.sizes, excluded, listed)
-        return ProfileOutcome(responses, *self.terms, support)
+        outcome = ProfileOutcome(responses, *self.terms, Support(responses.sizes, excluded, listed))
+        _require_joint_answers(outcome, observed)
+        return outcome
 
 
 def from_formula(
@@ -163,6 +165,9 @@ def from_formula(
     pieces = reading.formula.responses
     responses, codes = learn_responses(reading.responses, pieces, cases, counts, options.reference)
     predictors, x = reading.side.learn(cases, counts)
+    for label, variable in predictors.variables.items():
+        if variable.levels and variable.expression.is_column:
+            refuse_identifier(variable.levels, float(counts.sum()), label)
     if reading.terms is not None:
         complete = ProfileOutcome(responses, *reading.terms, Support.complete(responses.sizes))
         require_few_parameters(complete, x.shape[1])
@@ -179,6 +184,19 @@ def from_formula(
 
 def _take(frame: pd.DataFrame, chosen: Array) -> pd.DataFrame:
     return frame if chosen.all() else frame.iloc[np.flatnonzero(chosen)]
+
+
+def _require_joint_answers(outcome: ProfileOutcome, observed: Array) -> None:
+    """Refuse an association between responses that nobody has together."""
+    answered = observed != ANY
+    if answered.all(axis=1).any():
+        return
+    terms = [term for term in outcome.w_terms if not answered[:, term].all(axis=1).any()]
+    if terms:
+        raise DataError(
+            f"Nobody has all the responses of {listing(map(outcome.term_label, terms))}, so the "
+            "data say nothing of that association. Leave it out of W."
+        )
 
 
 def _read_exclusions(exclude: Any, responses: Responses, observed: Array) -> Array:

@@ -73,6 +73,11 @@ class ProfileOutcome:
         return np.count_nonzero(self.space.w, axis=1)
 
     @property
+    def z_in_w(self) -> Array:
+        """Each column of Z's position in W."""
+        return self.space.z_in_w
+
+    @property
     def z_origin(self) -> Array:
         """The value of the kernel's z at which the users' z is zero."""
         return np.exp(-(self.space.z > 0).astype(float) @ np.log(self.responses.sizes))
@@ -178,6 +183,13 @@ class ClassOutcome:
     def w_orders(self) -> Array:
         """One for each column of W: none is an association."""
         return np.ones(self.space.n_w, dtype=int)
+
+    @property
+    def z_in_w(self) -> Array:
+        """Each column of Z's position in W, or -1. Columns match by value, whatever their names."""
+        w, z = ((a.matrix + 0.0).T for a in (self.w_attributes, self.z_attributes))
+        position = {column.tobytes(): at for at, column in enumerate(w)}
+        return np.array([position.get(column.tobytes(), -1) for column in z], dtype=np.intp)
 
     @property
     def z_origin(self) -> Array:

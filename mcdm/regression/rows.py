@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcdm.design.frames import per_row
+from mcdm.design.grammar import quoted
 from mcdm.design.predictors import Predictors
 from mcdm.design.responses import Responses
 from mcdm.design.whitening import weighted_moments, whiten
@@ -96,12 +97,14 @@ class Rows:
         typical: dict[str, Any] = {}
         spans: dict[str, Any] = {}
         classed = {
-            variable.columns[0]
+            name
             for variable in predictors.variables.values()
-            if variable.levels is not None and variable.label == f"C({variable.columns[0]})"
+            for name in variable.columns
+            if variable.label.startswith((f"C({quoted(name)})", f"C({quoted(name)},"))
         }
         for name in predictors.columns:
-            totals = pd.Series(sample.mass).groupby(cases[name].array, observed=True).sum()
+            keys = cases[name].reset_index(drop=True)
+            totals = pd.Series(sample.mass).groupby(keys, observed=True).sum()
             values = totals.index.tolist()
             if totals.index.inferred_type in ("integer", "floating") and name not in classed:
                 middle = np.searchsorted(totals.to_numpy().cumsum(), totals.sum() / 2)

@@ -48,9 +48,9 @@ def loadings(specification: Specification, factors: Factors) -> Loadings:
     """Return the factors in the users' units, with fixed zeros exact and aliased terms NaN."""
     z_rows, structure = specification.outcome.z.rows, specification.problem.structure
     in_x, in_z = specification.whitening.matrix @ factors[0], z_rows @ factors[1]
+    in_z[touches(z_rows, specification.uniform.z_aliases)] = np.nan
     if isinstance(structure, Bilinear):
         in_x, in_z = np.where(structure.x_free, in_x, 0.0), np.where(structure.z_free, in_z, 0.0)
-    in_z[touches(z_rows, specification.uniform.z_aliases)] = np.nan
     return Loadings(in_x, in_z)
 
 

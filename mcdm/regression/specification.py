@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcdm.design.predictors import Predictors
-from mcdm.errors import LimitError
+from mcdm.errors import LimitError, MCDMError
 from mcdm.limits import MAX_PARAMETERS, MAX_PROFILES, require_memory
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.contrasts import Whitening, theta_rows
@@ -82,6 +82,8 @@ class Specification:
     def contrasts(self, order: int, given: Any) -> Effects:
         """Return the log odds (order 1) or the log odds ratios (order 2)."""
         pattern = self.outcome.responses.pattern(given, "given")
+        if given and len(pattern) == 1:
+            raise MCDMError("This model has no other response for given= to fix. Leave it out.")
         return self._effects(*self.outcome.contrasts(order, pattern))
 
     def _effects(self, w: Columns, z: Columns) -> Effects:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcdm.regression.comparison import restrictions
-from mcdm.regression.diagnosis import boundary_message, convergence_message
+from mcdm.regression.diagnosis import boundary_message, convergence_message, iterations
 from mcdm.regression.estimates import Estimates
 from mcdm.regression.outcomes import ClassOutcome, ProfileOutcome
 from mcdm.regression.specification import INTERCEPT, Effects
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _TITLE = "Multinomial canonical decomposition model"
 _FORMATS = {"z": ".2f", "p_value": P_VALUE}
+_FEW_CLUSTERS = 20
 _METHODS = {"newton": "Newton", "pseudo": "pseudo-likelihood"}
 
 
@@ -78,10 +79,7 @@ def _facts(results: Estimates, errors: str) -> list[tuple[str, str]]:
         ("Rows dropped", f"{census.n_dropped:,}" + " (missing values)" * bool(census.n_dropped)),
         ("Profiles", _profiles(results)),
         ("Method", _METHODS.get(results.method, results.method)),
-        (
-            "Converged",
-            f"{'yes' if results.converged else 'NO'}, {len(estimate.history) - 1:,} iterations",
-        ),
+        ("Converged", f"{'yes' if results.converged else 'NO'}, {iterations(results)}"),
     ]
     if estimate.n_starts > 1:
         facts.append(("Starts", f"{estimate.n_at_best} of {estimate.n_starts} at this optimum"))
@@ -187,6 +185,9 @@ def _caveats(results: Estimates) -> list[str]:
         "be estimable.": results._params.aliased.any(),
         "The penalty shrinks estimates towards zero, so tests and intervals are approximate.": (
             constraints.penalty
+        ),
+        "With so few clusters the errors are unreliable, and often too small.": (
+            0 < results._solution.n_groups < _FEW_CLUSTERS
         ),
         "Effects that are fixed at zero are not shown.": results._specification.params.fixed.any(),
         "Errors take the rank as known.": bool(constraints.rank),

@@ -1,5 +1,6 @@
 """The paper's identification: V'V = I, U'U diagonal and falling, and V's first row positive."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,7 +30,8 @@ class Identifier:
             aliases.T @ gram @ aliases + 1e-12 * np.eye(aliases.shape[1])
         )
         centre = np.eye(len(gram)) - shift @ aliases.T @ gram
-        self._root = matrix_root(centre.T @ gram @ centre) * np.sqrt(float(uniform.n_profiles))
+        self._root_size = math.exp(math.log(uniform.n_profiles) / 2)
+        self._root = matrix_root(centre.T @ gram @ centre) * self._root_size
         self._unroot = centre @ np.linalg.pinv(self._root.T)
 
     def __call__(self, phi: Array) -> tuple[Array, Array]:
@@ -62,7 +64,7 @@ class Identifier:
     def _signs(self, right: Array) -> Array:
         """Make the first clearly nonzero entry of each column of V positive."""
         signs, space = np.zeros(right.shape[1]), self._problem.space
-        clear = 1e-8 / np.sqrt(float(self._problem.uniform.n_profiles))
+        clear = 1e-8 / self._root_size
         for profiles in _leading_profiles(space):
             scores = (space.features(profiles)[1].T - self._origin) @ right
             scores[np.abs(scores) < clear] = 0

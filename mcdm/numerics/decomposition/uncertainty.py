@@ -11,7 +11,8 @@ from mcdm.numerics.decomposition.likelihood import score_variance
 from mcdm.numerics.decomposition.problem import Problem
 from mcdm.numerics.decomposition.recession import cone_normals, direction_of
 from mcdm.numerics.decomposition.sample import Sample
-from mcdm.numerics.decomposition.structure import extend, project, restrict
+from mcdm.numerics.decomposition.structure import Bilinear, extend, project, restrict
+from mcdm.numerics.newton import Evaluation
 
 # With X whitened and W of order one, a single person carries far more information than this.
 _NO_INFORMATION = 1e-6
@@ -106,9 +107,25 @@ def assess(problem: Problem, sample: Sample, fit: Fit, *, sandwich: bool = False
         effective_df = len(inverse) - flat.shape[1] - float(np.sum(covariance * problem.penalty))
         effective_df += unbounded.shape[1]
     if sandwich:
+        if isinstance(problem.structure, Bilinear) and not unbounded.size:
+            # A sandwich does not take the rank to be right, so its bread is the observed Hessian.
+            bend = _curvature(problem.structure, fit)
+            inverse = np.linalg.solve(np.eye(len(inverse)) + inverse @ bend, inverse)
+            covariance = extend(extend(inverse, n_w, tangent).T, n_w, tangent)
         variance = score_variance(fit.criterion, sample, theta)
         covariance = _cluster_factor(sample, problem.npar) * (covariance @ variance @ covariance)
     return Uncertainty(covariance, aliased, unbounded, normals, effective_df)
+
+
+def _curvature(structure: Bilinear, fit: Fit) -> Array:
+    """Return what the product of the factors adds to the Hessian, in the basis of the tangent."""
+    phi, theta, n_w = fit.estimate.phi, fit.estimate.theta, structure.n_w
+    slope = fit.objective.in_theta(theta, 1).gradient
+    in_phi = structure.chain(phi, Evaluation(0, slope, np.zeros((len(theta),) * 2)), 2).hessian
+    # Theta is linear in each single loading, so unit differences are exact derivatives.
+    jacobian = np.array([structure.theta(phi + unit) - theta for unit in np.eye(len(phi))[n_w:]])
+    to_phi = np.linalg.pinv(jacobian[:, n_w:].T, 1e-9)
+    return restrict(in_phi, n_w, to_phi @ structure.tangent(phi))
 
 
 def _invert(information: Array, position: Array) -> tuple[Array, Array]:

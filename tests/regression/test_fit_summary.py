@@ -1,0 +1,70 @@
+"""What the summary tells a reader."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mcdm
+
+
+def words(summary):
+    return " ".join(str(summary).split())
+
+
+def test_the_facts_and_tables(substance):
+    formula = "A + C + M ~ gender + race | Z=1+A:C | W=2"
+    res = mcdm.fit(formula, substance, freq_weights="count", reference={"M": "yes"})
+    summary = res.summary()
+    assert dict(summary.facts).items() >= {
+        ("Formula", formula),
+        ("Responses", "A: yes vs no; C: yes vs no; M: no vs yes"),
+        ("People (N)", "2,276"),
+        ("Rows dropped", "0"),
+        ("Deviance", "6585.488"),
+        ("npar", "14"),
+        ("AIC", "6613.488"),
+        ("BIC", "6693.710"),
+    }
+    for title, table in (("Log odds", res.log_odds()), ("Log odds ratios", res.log_odds_ratios())):
+        assert_allclose(summary.frames[title].swaplevel().loc[table.index], table)
+    for part in ("A* Intercept 2.5542", "C* Intercept", "M Intercept 2.8454", "are conditional"):
+        assert part in words(summary)
+    assert summary._repr_html_() == summary.as_html()
+    assert_allclose(res.summary(exp=True).frames["Odds"].iloc[0, 0], np.exp(2.5542), rtol=1e-4)
+    assert "90% Wald" in words(res.summary(alpha=0.1))
+
+
+def test_eleven_responses_fit_a_hundred_columns(drugs):
+    formula = f"{' + '.join(drugs.columns[15:26])} ~ {' + '.join(drugs.columns[:9])} | S=2"
+    summary = mcdm.fit(formula, drugs, penalty=1).summary()
+    assert max(map(len, str(summary).splitlines())) <= 100
+    assert [len(frame) for frame in summary.frames.values()] == [110, 55]
+
+
+@pytest.mark.parametrize(
+    ("options", "said", "unsaid"),
+    [
+        ({"method": "pseudo"}, "maximum pseudo-likelihood", "AIC:"),
+        ({"weights": "wt"}, "robust (sandwich)", "AIC:"),
+        ({"groups": "school"}, "robust to 25 clusters", "few clusters"),
+        ({"groups": "K"}, "few clusters", "model-based"),
+        ({"penalty": 2}, "(effective)", "rank as known"),
+        ({"rank": 1}, "rank as known", "(full)"),
+        ({"drop_effects": [("u", "A")]}, "no effect of u on A", "0.0000 0.0000"),
+        ({"profiles": "observed"}, "6 observed", "NaN"),
+    ],
+)
+def test_each_option_is_shown(people, options, said, unsaid):
+    text = words(mcdm.fit("A + N ~ x + u", people, **options).summary())
+    assert said in text
+    assert unsaid not in text
+
+
+def test_labels_stay_text(people):
+    data = pd.DataFrame({"<b>": people["N"].replace({"b": "x_50%"}), "$x$": people["x"]})
+    summary = mcdm.fit("`<b>` ~ `$x$`", data).summary()
+    assert "<b>[x_50%]" in str(summary)
+    assert "<b>" not in summary.as_html()
+    assert r"x\_50\%" in summary.as_latex()
+    assert "$x$" not in summary.as_latex()
