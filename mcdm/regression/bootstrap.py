@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 INTERVAL_NAMES = {"percentile": "percentile", "basic": "basic", "bca": "BCa"}
 _NO_CURVATURE = 1e-6
+_MOST_FAILURES = 0.01
 
 
 class Bootstrap:
@@ -210,6 +211,19 @@ class Bootstrap:
         return (
             f"<Bootstrap: {self.n:,} {self._replicates.kind} replicates, {self.n_failed:,} failed, "
             f"{self.n_boundary:,} at a boundary>"
+        )
+
+
+def warn_of_failures(bootstrap: Bootstrap) -> None:
+    """Warn if enough replicates failed to move the limits of an interval."""
+    if bootstrap.n_failed > _MOST_FAILURES * bootstrap.n:
+        from mcdm.alerts import ConvergenceWarning, warn
+
+        warn(
+            f"{bootstrap.n_failed:,} of {bootstrap.n:,} replicates did not converge and are left "
+            "out. They tend to be the extreme ones, so the intervals may be too narrow. Merge "
+            "sparse levels, or refit at full rank or with penalty=.",
+            ConvergenceWarning,
         )
 
 

@@ -66,13 +66,14 @@ def effects(
     verb = "Factor on the odds" if exp else "Change in log odds"
     xlabel = f"{verb} or {'odds' if exp else 'log odds'} ratio" if pairs else None
     conditional = ", conditional on the other responses" * (len(outcome.responses.variables) > 1)
+    attribute = " and attribute" * (not isinstance(outcome, ProfileOutcome))
     return plot_effects(
         table,
         exp=exp,
         alpha=alpha,
         interval="Wald" if bootstrap is None else f"bootstrap {INTERVAL_NAMES[interval]}",
         xlabel=xlabel,
-        caption=f"Per unit of each predictor{conditional}.{condition}",
+        caption=f"Per unit of each predictor{attribute}{conditional}.{condition}",
         ax=ax,
     )
 
@@ -100,6 +101,7 @@ def associations(results: Estimates, ax: "Axes | None") -> "Figure":
     caption = (
         f"Conditional on the other responses{', at the mean of the predictors' if varies else ''}."
     )
+    caption += " Each level is against its response's reference." * (max(responses.sizes) > 2)
     series = pd.Series(values, pd.MultiIndex.from_tuples(pairs))
     return plot_associations(series, [a for own in labels for a in own], caption=caption, ax=ax)
 
@@ -131,9 +133,7 @@ def probabilities(
         responses.label(r, c) for r in np.flatnonzero(fixed).tolist() for c in responses.shown(r)
     ]
     table = table[~table.index.get_level_values(1).isin(hidden)]
-    held = ", ".join(
-        f"{k} = {f'{v:.4g}' if isinstance(v, float) else v}" for k, v in others.items()
-    )
+    held = ", ".join(f"{k}={f'{v:.6g}' if isinstance(v, float) else v}" for k, v in others.items())
     caption = (f"At {held}." * bool(held) + _conditions(results, given)).strip()
     rows, is_numeric = results.model._training, isinstance(span, tuple)
     observed = None

@@ -15,7 +15,7 @@ from mcdm.numerics.decomposition.marginals import average_probabilities
 from mcdm.numerics.decomposition.sample import distinct_patterns
 from mcdm.regression.effect_tables import effect_table
 from mcdm.regression.estimates import Estimates
-from mcdm.regression.prediction import distribution, shown_levels
+from mcdm.regression.prediction import delta_errors, distribution, shown_levels
 from mcdm.regression.specification import labelled_pairs
 
 _DATA_STEP = 1e-6
@@ -47,17 +47,20 @@ def get_margeff(results: Estimates, alpha: float) -> pd.DataFrame:
         if isinstance(subject, str) and people.is_measured(subject):
             x, slope = whitening(people.matrix({})), whitening.matrix.T @ people.slope(subject).T
             step = _WHITENED_STEP / float(np.sqrt(shares @ (slope**2).sum(axis=0)))
-            changes[subject] = average(x + step * slope) - average(x - step * slope), 2 * step
+            change = average(x + step * slope) - average(x - step * slope)
+            # Under separation the curve becomes a step, whose slopes at the data say nothing.
+            change[np.isnan(delta_errors(results, change[:, 1:])), 0] = np.nan
+            changes[subject] = change, 2 * step
         else:
             (_, base), *others = ((n, average(whitening(x))) for n, x in people.settings(subject))
             changes |= {name: (found - base, 1.0) for name, found in others}
 
     empty = np.empty((0, 1 + specification.problem.n_theta))
     stacked = np.vstack([empty, *(change for change, _ in changes.values())])
-    uncertainty, gradients = results._solution.uncertainty, stacked[:, 1:]
+    gradients, unbounded = stacked[:, 1:], results._solution.uncertainty.unbounded
     # An effect that still moves as an estimate runs off depends on where the search stopped.
-    drifts = np.linalg.norm(gradients @ uncertainty.unbounded, axis=1) > _SETTLED
-    estimate, std_err = np.where(drifts, np.nan, [stacked[:, 0], uncertainty.std_errors(gradients)])
+    drifts = np.linalg.norm(gradients @ unbounded, axis=1) > _SETTLED
+    estimate, std_err = np.where(drifts, np.nan, [stacked[:, 0], delta_errors(results, gradients)])
     # Where the model allows no effect, both are rounding error, whose ratio is no z statistic.
     absent = (np.abs(estimate) < _ROUNDING) & (std_err < _ROUNDING)
     widths = np.repeat([width for _, width in changes.values()], len(labels))

@@ -1,7 +1,7 @@
 """Probabilities, their intervals, and draws, for the training rows or new ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mcdm.regression.model import MCDM
 
 _LARGEST_PREDICTOR = 1e100
+_TRACE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,15 @@ def shown_levels(specification: Specification) -> tuple[list[list[int]], list[st
     responses = specification.outcome.responses
     shown = [responses.shown(r) for r in range(len(responses.variables))]
     return shown, [responses.label(r, code) for r, codes in enumerate(shown) for code in codes]
+
+
+def delta_errors(results: "Estimates", gradients: Array) -> Array:
+    """Return the errors of functions of theta, NaN for those that run off with the estimate."""
+    uncertainty = results._solution.uncertainty
+    errors = replace(uncertainty, unbounded=uncertainty.unbounded[:, :0]).std_errors(gradients)
+    # Outcomes that vanish in the limit leave a trace in the gradients of all the others.
+    drift = np.linalg.norm(gradients @ uncertainty.unbounded, axis=1)
+    return np.where(drift > _TRACE * np.linalg.norm(gradients, axis=1), np.nan, errors)
 
 
 def training_design(model: "MCDM") -> Array:
@@ -169,7 +179,7 @@ def get_prediction(results: "Estimates", data: Any, given: Any, alpha: Any) -> p
     with np.errstate(invalid="ignore", divide="ignore"):
         for rows, column, values, gradients in logits(model, design.x, shown, pattern):
             logit[rows, column] = values
-            error[rows, column] = results._solution.uncertainty.std_errors(gradients)
+            error[rows, column] = delta_errors(results, gradients)
     # What is certain by assumption has no error; what is certain at a boundary has no interval.
     error[np.isinf(logit)] = np.nan if len(results._solution.estimate.empty_cells) else 0.0
     error[:, [pattern[r] != ANY for r, codes in enumerate(shown) for _ in codes]] = 0.0

@@ -10,6 +10,7 @@ from mcdm.errors import MCDMError, require_choice, require_integer
 from mcdm.limits import require_memory
 from mcdm.numerics.arrays import Array, row_blocks
 from mcdm.numerics.decomposition.estimation import Estimate, Settings, refit
+from mcdm.numerics.decomposition.estimation import estimate as cold_fit
 from mcdm.numerics.decomposition.moments import split_theta
 from mcdm.numerics.decomposition.problem import Objective, Problem
 from mcdm.numerics.decomposition.rowwise import Distribution
@@ -119,6 +120,9 @@ class _Refitter:
         try:
             with np.errstate(all="ignore"):
                 fit = refit(self.problem, sample, self.full.phi, self.hessian, self.settings)
+                if not fit.estimate.converged:
+                    # A full fit that lies far out is a poor start.
+                    fit = cold_fit(self.problem, sample, replace(self.settings, starts=1))
                 limit = None
                 if fit.estimate.converged and self._may_be_at_boundary(fit.estimate, sample):
                     limit = assess(self.problem, sample, fit)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mcdm.errors import require_alpha
 from mcdm.regression import comparison, figures, fit_checks, prediction
-from mcdm.regression.bootstrap import Bootstrap
+from mcdm.regression.bootstrap import Bootstrap, warn_of_failures
 from mcdm.regression.estimates import Estimates
 from mcdm.regression.fourth_corner import DoubleConstrainedCA, double_constrained_ca, fourth_corner
 from mcdm.regression.marginal_effects import get_margeff
@@ -58,8 +58,8 @@ class MCDMResults(Estimates):
     def margin_residuals(self, order: int = 2) -> pd.DataFrame:
         """Return Pearson residuals of the one-way or two-way margins of the responses.
 
-        The margins of W's terms are fitted exactly, so a large residual marks a missing
-        association.
+        Maximum likelihood on complete responses fits the margins of W's terms exactly, so a large
+        residual marks a missing association.
 
         Returns
         -------
@@ -179,8 +179,15 @@ class MCDMResults(Estimates):
         Returns
         -------
         Bootstrap
+
+        Warns
+        -----
+        ConvergenceWarning
+            If over 1% of the replicates fail.
         """
-        return Bootstrap(self, resample(self, n, seed, kind, groups, n_jobs))
+        found = Bootstrap(self, resample(self, n, seed, kind, groups, n_jobs))
+        warn_of_failures(found)
+        return found
 
     def plot_effects(
         self,

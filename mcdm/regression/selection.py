@@ -143,9 +143,13 @@ class _Candidate:
     x: _Terms
     w: _Terms | None
 
-    def without(self, part: str, term: tuple[Any, ...]) -> "_Candidate":
-        rest: Any = tuple(other for other in getattr(self, part) if other != term)
-        return replace(self, **{part: rest})
+    def toggled(self, part: str, term: tuple[Any, ...]) -> "_Candidate":
+        """Return the candidate without a term that it has, or with one that it lacks."""
+        terms = getattr(self, part)
+        changed: Any = (
+            tuple(t for t in terms if t != term) if term in terms else _union(terms, (term,))
+        )
+        return replace(self, **{part: changed})
 
 
 def _largest(formula: Formula, specification: Specification) -> tuple[_Candidate, _Terms]:
@@ -247,7 +251,7 @@ class _Search:
         self.rows: list[dict[str, Any]] = []
 
     def _try(self, step: str, candidates: Mapping[str, _Candidate]) -> list[str]:
-        """Fit the labelled candidates and move to the best; return all that beat the last best."""
+        """Fit labelled candidates and move to the best; return the improvements, best first."""
         found = run_each(self._fitter, list(candidates.values()), n_jobs=self._n_jobs, label=step)
         rows = [
             {"step": step, **row, "label": label, "chosen": False}
@@ -255,11 +259,17 @@ class _Search:
         ]
         self.rows += rows
         better = [row for row in rows if row[self._criterion] < self._value - _TIE]
-        if better:
-            best = min(better, key=lambda row: row[self._criterion])
+        better.sort(key=lambda row: row[self._criterion])
+        for best in better[:1]:
             best["chosen"] = True
             self.current, self._value = candidates[best["label"]], best[self._criterion]
         return [row["label"] for row in better]
+
+    def _try_singly(self, step: str, part: str, terms: Mapping[str, tuple[Any, ...]]) -> None:
+        """Add or drop each term alone; then those that helped on top of each other, best first."""
+        alone = {label: self.current.toggled(part, term) for label, term in terms.items()}
+        for label in self._try(step, alone)[1:]:
+            self._try(step, {label: self.current.toggled(part, terms[label])})
 
     def choose_rank(self, start: _Candidate, largest: int | None) -> None:
         top = self._fitter.full_rank(start)
@@ -268,7 +278,7 @@ class _Search:
         self._try("S", {f"S={rank}": replace(start, rank=rank) for rank in ranks})
 
     def choose_z(self, ceiling: _Terms) -> None:
-        """Compare whole orders, then add single terms of the next order while that helps."""
+        """Compare whole orders, then add single terms of the next order."""
         if self.current.w is None:
             return self.drop("Z", "z", (), _write_attributes)
         orders = range(max(map(len, self.current.z)) - 1, 0, -1)
@@ -280,38 +290,25 @@ class _Search:
         offered = {
             "+ " + ":".join(names[r].label for r in t): t for t in ceiling if len(t) == order
         }
-        while offered:
-            grown = {
-                label: replace(self.current, z=_union(self.current.z, (t,)))
-                for label, t in offered.items()
-            }
-            helpful = self._try("Z", grown)
-            offered = {
-                label: offered[label] for label in helpful if offered[label] not in self.current.z
-            }
+        self._try_singly("Z", "z", offered)
 
     def drop(self, step: str, part: str, kept: _Terms, write: Callable[[Any], str]) -> None:
-        """Drop terms one at a time. One that was needed is not tried again."""
-        needed = set(kept)
+        """Try to drop each term, once no larger term holds it."""
+        tried = set(kept)
         while True:
             terms = getattr(self.current, part)
-            free = [t for t in terms if t not in needed and not any(set(t) < set(u) for u in terms)]
-            labels = {f"- {write([term])}": term for term in free}
-            smaller = {label: self.current.without(part, term) for label, term in labels.items()}
-            if not (helpful := self._try(step, smaller)):
+            free = [t for t in terms if t not in tried and not any(set(t) < set(u) for u in terms)]
+            if not free:
                 return
-            needed |= {term for label, term in labels.items() if label not in helpful}
+            self._try_singly(step, part, {f"- {write([term])}": term for term in free})
+            tried.update(free)
 
     def choose_w(self) -> None:
-        current = self.current
-        if current.w is not None:
-            orders = range(max(map(len, current.w)) - 1, 0, -1)
-            lower = dict.fromkeys(_union(_up_to(current.w, k), current.z) for k in orders)
-            self._try(
-                "W",
-                {
-                    f"W={write_terms(w, self._fitter.responses)}": replace(current, w=w)
-                    for w in lower
-                    if w != current.w
-                },
-            )
+        """Compare whole orders, each with the terms of Z."""
+        current, names = self.current, self._fitter.responses
+        if current.w is None:
+            return
+        orders = range(max(map(len, current.w)) - 1, 0, -1)
+        lower = [_union(_up_to(current.w, order), current.z) for order in orders]
+        smaller = {f"W={write_terms(w, names)}": replace(current, w=w) for w in lower}
+        self._try("W", {label: found for label, found in smaller.items() if found != current})

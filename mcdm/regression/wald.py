@@ -62,7 +62,8 @@ def _test_loadings(results: Estimates, part: str, columns: Array) -> _Test:
     if generic_rank(np.delete(free, columns, axis=0)) < results.rank:
         return np.nan, df, np.nan, "without it the rank would fall"
     without = free & ~np.isin(np.arange(len(free)), columns)[:, None]
-    smaller = replace(structure, **{"x_free" if part == "X" else "z_free": without})
+    masks = (without, structure.z_free) if part == "X" else (structure.x_free, without)
+    smaller = replace(structure, x_free=masks[0], z_free=masks[1])
     if (smaller.mixable != structure.mixable).any():
         return np.nan, df, np.nan, "without it the dimensions would merge"
     left, right = results._factors

@@ -19,11 +19,11 @@ THREE = "A + B + N ~ x + u + g"
 
 
 def sample(n=500, seed=1):
-    """Binary A, B, D, E and F, nominal N and shop; predictors x, u and g; and count, wt and school."""
+    """Binary A, B, D and E; nominal N and shop; predictors x, u and g; count, wt and school."""
     rng = np.random.default_rng(seed)
     x, u, shared = rng.normal(size=(3, n))
     g = rng.choice(list("pqr"), n)
-    signals = {"A": x + (g == "q"), "B": u - x / 2, "D": u, "E": -x, "F": x + u}
+    signals = {"A": x + (g == "q"), "B": u - x / 2, "D": u, "E": -x}
     people = pd.DataFrame({"x": 3 + 2 * x, "u": u, "g": g})
     for name, signal in signals.items():
         people[name] = np.where(signal + shared + rng.logistic(size=n) > 0.3, "yes", "no")

@@ -102,7 +102,10 @@ def test_at_a_boundary_only_effects_with_a_limit_are_given():
         table = mcdm.fit("N ~ g", data).get_margeff()
     shares = pd.crosstab(data["g"], data["N"], normalize="index")
     assert_allclose(table.loc["g[T.r]", "estimate"], shares.loc["r"] - shares.loc["p"], atol=1e-6)
-    # The slope at a dose of 2, where the outcomes meet, grows without bound.
-    tied = {"dose": [0, 1, 2, 2, 3, 4], "y": [0, 0, 0, 1, 1, 1]}
-    with pytest.warns(mcdm.BoundaryWarning):
-        assert mcdm.fit("y ~ dose", tied).get_margeff().isna().all(axis=None)
+    variances = (shares * (1 - shares)).div(data["g"].value_counts(), axis=0)
+    errors = np.sqrt(variances.loc["r"] + variances.loc["p"])
+    assert_allclose(table.loc["g[T.r]", "std_err"], errors, rtol=1e-4)
+    for doses in ([0, 1, 2, 2, 3, 4], range(6)):
+        with pytest.warns(mcdm.BoundaryWarning):
+            step = mcdm.fit("y ~ dose", {"dose": doses, "y": [0, 0, 0, 1, 1, 1]})
+        assert step.get_margeff().isna().all(axis=None)
