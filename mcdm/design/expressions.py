@@ -97,6 +97,7 @@ class Expression:
         variables: Mapping[str, Any],
         states: list[State],
         counts: Array | None = None,
+        stateful: Mapping[str, Any] = STATEFUL,
     ) -> Any:
         """Return its value. With `counts` the transforms learn `states`; without, they replay."""
         if self.is_column:
@@ -113,7 +114,7 @@ class Expression:
         states.extend({} for _ in range(len(program.functions) - len(states)))
         for at, name in enumerate(program.functions):
             if name in STATEFUL:
-                scope[f"_call{at}"] = partial(STATEFUL[name], states[at], counts)
+                scope[f"_call{at}"] = partial(stateful[name], states[at], counts)
             elif name in known or name in variables:
                 scope[f"_call{at}"] = variables[name] if name in variables else known[name]
             else:

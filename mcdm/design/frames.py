@@ -26,12 +26,20 @@ def as_frame(data: Any, what: str = "data", *, allow_empty: bool = False) -> pd.
     return frame
 
 
+def is_partitioned(data: Any) -> bool:
+    """Say whether this is a Dask DataFrame, without importing Dask."""
+    return type(data).__module__.startswith("dask") and hasattr(data, "columns")
+
+
 def _convert(data: Any, what: str) -> pd.DataFrame:
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
         try:
             return pd.DataFrame(data)
         except (TypeError, ValueError) as error:
             raise DataError(f"The {what} must hold columns of one length: {error}.") from None
+
+    if is_partitioned(data):
+        raise DataError("Only mcdm.fit takes a Dask DataFrame. Call .compute() on it, or a sample.")
 
     import narwhals as nw
 

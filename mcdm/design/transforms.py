@@ -125,3 +125,6 @@ STATEFUL: dict[str, Callable[..., Any]] = {
     **{name: _basis(name) for name in ("poly", "bs", "cr", "cs", "cc")},
 }
 """Transforms that learn from the rows. Each takes its state, then the counts or None to replay."""
+
+POOLABLE = frozenset(["scale", "center", "standardize"])
+"""Those that need only a mean and a variance, and so can learn from data that come in parts."""

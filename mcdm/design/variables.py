@@ -16,6 +16,7 @@ from mcdm.design.grammar import Piece
 from mcdm.design.levels import MISSING, Levels, encode, encode_as
 from mcdm.design.transforms import STATEFUL, Declared, State, plain_names
 from mcdm.errors import DataError, FormulaError, MCDMError, listing, suggestion
+from mcdm.limits import MAX_LEVELS
 from mcdm.numerics.arrays import Array
 
 
@@ -120,10 +121,13 @@ class Variable:
     def learn(
         self, frame: pd.DataFrame, counts: Array, place: Piece, *, categorical: bool = False
     ) -> tuple["Variable", Value]:
-        """Return the variable as these rows define it, and its values. None may be missing."""
-        variable = replace(self, states=[])
+        """Return the variable as these rows define it, and its values. None may be missing.
+
+        Transforms that have already learnt, from more than these rows, keep their states.
+        """
+        variable = replace(self, states=list(self.states))
         try:
-            raw = variable._evaluate(frame, counts)
+            raw = variable.evaluate(frame, None if self.states else counts)
         except FormulaError as error:
             raise place.error(str(error)) from None
         declared = raw if isinstance(raw, Declared) else None
@@ -150,7 +154,7 @@ class Variable:
     def values(self, frame: pd.DataFrame) -> Value:
         """Return its values on new rows, of which none may be missing."""
         try:
-            raw = self._evaluate(frame, None)
+            raw = self.evaluate(frame, None)
         except FormulaError as error:
             raise DataError(str(error)) from None
         values = self._per_row(raw, len(frame))
@@ -162,13 +166,26 @@ class Variable:
         self._refuse_gaps(codes == MISSING, frame)
         return Value(codes, contrasts=raw.contrasts if isinstance(raw, Declared) else None)
 
-    def _evaluate(self, frame: pd.DataFrame, counts: Array | None) -> Any:
+    def examples(self, frame: pd.DataFrame, *, categorical: bool) -> Array:
+        """Return the position of one row for each level, or none if it is numeric."""
+        raw = self.evaluate(frame, None)
+        values = self._per_row(raw, len(frame))
+        if isinstance(values, pd.Series) and (
+            categorical or isinstance(raw, Declared) or _is_text(values)
+        ):
+            return np.flatnonzero(~values.duplicated())[: MAX_LEVELS + 1]
+        return np.empty(0, dtype=np.intp)
+
+    def evaluate(
+        self, frame: pd.DataFrame, counts: Array | None, stateful: Mapping[str, Any] = STATEFUL
+    ) -> Any:
+        """Return what its expression gives, unchecked."""
         columns = {name: _plain(column(frame, name)) for name in self.columns}
         variables = {
             name: import_module(value.name) if isinstance(value, _Module) else value
             for name, value in self.captured.items()
         }
-        return self.expression.evaluate(columns, variables, self.states, counts)
+        return self.expression.evaluate(columns, variables, self.states, counts, stateful)
 
     def _per_row(self, raw: Any, n_rows: int) -> pd.Series | pd.DataFrame:
         value = raw.values if isinstance(raw, Declared) else raw
@@ -190,7 +207,7 @@ class Variable:
         for rows in (slice(0, 1), slice(n_rows // 2, n_rows // 2 + 50), slice(n_rows - 1, n_rows)):
             part, whole = frame.iloc[rows], values.iloc[rows].to_numpy()
             try:
-                found = self._per_row(self._evaluate(part, None), len(part)).to_numpy()
+                found = self._per_row(self.evaluate(part, None), len(part)).to_numpy()
             except MCDMError:
                 return False
             if found.shape != whole.shape:

@@ -90,8 +90,7 @@ def solve(
     with threads_for(problem.n_theta), np.errstate(all="ignore"):
         fit = estimate(problem, sample, settings)
         uncertainty = assess(problem, sample, fit, sandwich=cov_type != "nonrobust")
-    n_groups = 0 if sample.groups is None else int(sample.groups.max()) + 1
-    return Solution(settings, cov_type, n_groups, fit.estimate, uncertainty)
+    return Solution(settings, cov_type, sample.n_groups, fit.estimate, uncertainty)
 
 
 def _require_compatible(specification: Specification, census: Census, method: str) -> None:

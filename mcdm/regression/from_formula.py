@@ -11,7 +11,7 @@ from mcdm.design.classes import Attributes, code_attributes, match_classes
 from mcdm.design.frames import as_frame, read_counts, read_weights
 from mcdm.design.grammar import Formula, Piece, parse_formula
 from mcdm.design.levels import refuse_identifier
-from mcdm.design.predictors import RightSide
+from mcdm.design.predictors import Predictors, RightSide
 from mcdm.design.responses import Responses, find_responses, learn_responses
 from mcdm.design.terms import Terms, response_terms
 from mcdm.design.variables import Variable
@@ -118,6 +118,15 @@ class Reading:
             f"{worst.missing(frame).sum():,} of {len(frame):,} rows; leave it out or fill it in."
         )
 
+    def require_modest(self, responses: Responses, predictors: Predictors, n_people: float) -> None:
+        """Refuse an id among the predictors, or too many parameters, before X is whitened."""
+        for label, variable in predictors.variables.items():
+            if variable.levels and variable.expression.is_column:
+                refuse_identifier(variable.levels, n_people, label)
+        if self.terms is not None:
+            complete = ProfileOutcome(responses, *self.terms, Support.complete(responses.sizes))
+            require_few_parameters(complete, len(predictors.names))
+
     def outcome(
         self,
         responses: Responses,
@@ -165,12 +174,7 @@ def from_formula(
     pieces = reading.formula.responses
     responses, codes = learn_responses(reading.responses, pieces, cases, counts, options.reference)
     predictors, x = reading.side.learn(cases, counts)
-    for label, variable in predictors.variables.items():
-        if variable.levels and variable.expression.is_column:
-            refuse_identifier(variable.levels, float(counts.sum()), label)
-    if reading.terms is not None:
-        complete = ProfileOutcome(responses, *reading.terms, Support.complete(responses.sizes))
-        require_few_parameters(complete, x.shape[1])
+    reading.require_modest(responses, predictors, float(counts.sum()))
     weights = None if weights is None else weights[used]
     sample, whitening = make_sample(x, predictors.names, codes, counts, weights)
     outcome = reading.outcome(responses, sample.profiles, context, options)

@@ -2,11 +2,12 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from mcdm.design.frames import is_partitioned
 from mcdm.design.variables import caller_variables
 from mcdm.errors import DataError, MCDMError, suggestion
 from mcdm.numerics.arrays import Array
@@ -20,6 +21,9 @@ from mcdm.regression.prediction import training_design
 from mcdm.regression.results import MCDMResults
 from mcdm.regression.rows import Rows
 from mcdm.regression.specification import Specification, require_enumerable
+
+if TYPE_CHECKING:
+    from mcdm.regression.partitions.build import Partitions
 
 _Names = Sequence[Sequence[str]]
 
@@ -46,6 +50,7 @@ class MCDM:
 
     _specification: Specification
     _training: Rows | None
+    _partitions: "Partitions | None" = None
 
     def __init__(
         self,
@@ -94,7 +99,7 @@ class MCDM:
         formula : str
             Such as ``"A + C + M ~ gender + race | Z=1+A:C | W=2 | S=2"``.
         data : DataFrame
-            A pandas or polars DataFrame, or a pyarrow Table.
+            A pandas, polars or Dask DataFrame, or a pyarrow Table.
         rank : int, optional
             The number of dimensions, from 0 up; the same as ``S=``. Full by default.
         reference : dict, optional
@@ -139,7 +144,15 @@ class MCDM:
             x_dims=x_dims,
             penalty=penalty,
         )
-        return cls._of(*from_formula(formula, data, caller_variables(context), options))
+        variables = caller_variables(context)
+        if not is_partitioned(data):
+            return cls._of(*from_formula(formula, data, variables, options))
+        from mcdm.regression.partitions.build import from_partitions
+
+        specification, partitions = from_partitions(formula, data, variables, options)
+        model = cls._of(specification, None)
+        model._partitions = partitions
+        return model
 
     @classmethod
     def _of(cls, specification: Specification, rows: Rows | None) -> "MCDM":
@@ -150,8 +163,8 @@ class MCDM:
     def _rows(self, task: str) -> Rows:
         if self._training is None:
             raise DataError(
-                f"{task} needs the training rows, which a saved model does not hold. Load it with "
-                "mcdm.load(path, data=...)."
+                f"{task} needs the training rows, which neither a saved model nor a fit to a Dask "
+                "DataFrame holds. Load it with mcdm.load(path, data=...), or fit rows in memory."
             )
         return self._training
 
@@ -225,7 +238,7 @@ class MCDM:
         return results
 
     def _fit(self, *, cov_type: Any = None, groups: Any = None, **search: Any) -> MCDMResults:
-        rows = self._rows("fit")
+        rows = self._partitions or self._rows("fit")
         census = rows.census
         settings = read_settings(self._specification, census, **search)
         cov_type = read_cov_type(
@@ -233,7 +246,12 @@ class MCDM:
         )
         sample = rows.sample if groups is None else rows.clustered(groups)
         solution = solve(self._specification, sample, settings, cov_type)
-        return MCDMResults(self, solution, census, sample)
+        if self._partitions is None:
+            return MCDMResults(self, solution, census, sample)
+        # The results hold nothing of the cluster, so that they outlive it and can be pickled.
+        results = MCDMResults(MCDM._of(self._specification, None), solution, census, None)
+        results._digest = self._partitions.digest
+        return results
 
     def loglike(self, params: Any) -> float:
         """Return the log likelihood, without any penalty, at a vector laid out as `params`."""
@@ -274,7 +292,7 @@ def fit(formula: str, data: Any, **options: Any) -> MCDMResults:
     formula : str
         Such as ``"A + C + M ~ gender + race | Z=1+A:C | W=2"``.
     data : DataFrame
-        A pandas or polars DataFrame, or a pyarrow Table.
+        A pandas, polars or Dask DataFrame, or a pyarrow Table.
     **options
         Those of `MCDM.from_formula` and of `MCDM.fit`.
 

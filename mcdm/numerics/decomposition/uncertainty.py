@@ -151,7 +151,7 @@ def _invert(information: Array, position: Array) -> tuple[Array, Array]:
 
 def _cluster_factor(sample: Sample, npar: int) -> float:
     """Return the small-sample correction of cluster errors that statsmodels uses."""
-    if sample.groups is None:
+    if not sample.n_groups:
         return 1.0
-    n_groups, n_people = int(sample.groups.max()) + 1, float(sample.counts.sum())
+    n_groups, n_people = sample.n_groups, float(sample.counts.sum())
     return n_groups / (n_groups - 1) * (n_people - 1) / max(n_people - npar, 1)

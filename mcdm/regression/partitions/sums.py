@@ -1,0 +1,117 @@
+"""The criterion of a fit, as a sum over samples that lie on the workers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+
+from mcdm.errors import DataError
+from mcdm.numerics.arrays import Array, row_blocks
+from mcdm.numerics.decomposition.likelihood import Criterion, score_variance
+from mcdm.numerics.decomposition.moments import add
+from mcdm.numerics.decomposition.problem import Problem
+from mcdm.numerics.decomposition.sample import Sample
+from mcdm.numerics.decomposition.space import Space
+from mcdm.numerics.newton import Evaluation
+from mcdm.numerics.threads import single_threaded
+from mcdm.regression.partitions.survey import Cases, lazily, on_each
+
+_FAN_IN = 16
+
+
+@dataclass(frozen=True, eq=False)
+class _Share:
+    criterion: Criterion
+    sample: Sample
+
+
+def _share(sample: Sample, problem: Problem, space: Space) -> _Share:
+    return _Share(problem.criterion(space, sample, threads=False), sample)
+
+
+def _evaluate(share: _Share, theta: Array, order: int) -> Evaluation:
+    with np.errstate(all="ignore"):
+        return share.criterion(theta, order)
+
+
+def _total(tasks: list[Any], join: Any) -> Any:
+    """Add up in a tree on the workers, so that the caller receives one result."""
+    merge = dask.delayed(lambda *values: reduce(join, values), pure=False)
+    while len(tasks) > 1:
+        tasks = [merge(*tasks[at : at + _FAN_IN]) for at in range(0, len(tasks), _FAN_IN)]
+    # Workers that are threads of this process already fill the cores.
+    with single_threaded():
+        return tasks[0].compute()
+
+
+class _Sum:
+    """A criterion over partitions. Dask recomputes a share from the data if its worker is lost."""
+
+    def __init__(self, shares: Sequence[Any]):
+        self.shares = shares
+
+    def __call__(self, theta: Array, order: int) -> Evaluation:
+        return _total(lazily(_evaluate, self.shares, theta, order), add)
+
+    def scores(self, theta: Array, cases: Array) -> Array:
+        raise DataError("The scores of single rows are on the workers.")
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """Each partition's `Sample`, and with clusters each partition's labels of them."""
+
+    samples: Sequence[Any]
+    labels: Sequence[Any] = ()
+    n_groups: int = 0
+
+    def criterion(self, problem: Problem, space: Space) -> Criterion:
+        """Return the criterion of all the rows."""
+        return _Sum(dask.persist(*lazily(_share, self.samples, problem, space)))
+
+    def score_variance(self, criterion: Criterion, theta: Array) -> Array:
+        """Return the middle of the sandwich. A cluster may lie in several partitions."""
+        assert isinstance(criterion, _Sum)
+        if not self.n_groups:
+            return _total(lazily(_variance, criterion.shares, theta), np.add)
+        task = dask.delayed(_cluster_scores, pure=False)
+        tasks = [task(*pair, theta) for pair in zip(criterion.shares, self.labels, strict=True)]
+        totals = _total(tasks, lambda first, second: first.add(second, fill_value=0)).to_numpy()
+        return totals.T @ totals
+
+    def clustered(self, parts: Sequence[Any], column: str) -> "Shares":
+        """Return the shares with the clusters in a column of the partitions' cases."""
+        labels = dask.persist(*lazily(_labels, parts, column))
+        n_groups = len(set().union(*on_each(lambda found: set(pd.unique(found)), labels)))
+        if n_groups < 2:
+            raise DataError("groups has one cluster, and errors by cluster need at least two.")
+        return replace(self, labels=labels, n_groups=n_groups)
+
+
+def _variance(share: _Share, theta: Array) -> Array:
+    return score_variance(share.criterion, share.sample, theta)
+
+
+def _labels(cases: Cases, column: str) -> Array:
+    labels = cases.frame[column]
+    if labels.isna().any():
+        raise DataError("groups is missing in some rows. Give each a cluster, or drop those rows.")
+    return np.asarray(labels)
+
+
+def _cluster_scores(share: _Share, labels: Array, theta: Array) -> pd.DataFrame:
+    codes, found = pd.factorize(labels)
+    totals, cases, mass = (
+        np.zeros((len(found), len(theta))),
+        np.arange(len(codes)),
+        share.sample.mass,
+    )
+    for block in row_blocks(len(cases), len(theta), least=2048):
+        np.add.at(
+            totals, codes[block], (share.criterion.scores(theta, cases[block]) * mass[block]).T
+        )
+    return pd.DataFrame(totals, index=found)
