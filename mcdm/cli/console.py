@@ -24,9 +24,11 @@ def show(text: str) -> None:
 
 
 def tell(kind: str, message: str) -> None:
-    """Write an error, a warning or a note to standard error."""
+    """Write an error, a warning or a note to standard error. Only an error may span lines."""
+    kept = "\n" * (kind == "error")
+    plain = "".join(c if c.isprintable() or c == kept else " " for c in message)
     with contextlib.suppress(OSError):
-        _write(sys.stderr, f"mcdm: {kind}: {message}\n")
+        _write(sys.stderr, f"mcdm: {kind}: {plain}\n")
 
 
 def _write(stream: TextIO | None, text: str) -> None:

@@ -11,6 +11,7 @@ _LONG_FORM = '--formula "count ~ row + column"'
 _PYTHON_CURES = {
     "from_formula('count ~ row + column', data)": _LONG_FORM,
     "CA.from_formula": _LONG_FORM,
+    "read it with read_data.": f"use {_LONG_FORM}.",
     "Read it with read_data, and name": "Name",
     "a formula such as '~ row + column'": 'a formula, such as --formula "~ row + column"',
     "Make it a pandas Categorical": "List its levels in --categorical",
@@ -19,7 +20,7 @@ _PYTHON_CURES = {
     "pandas.to_numeric(column, errors='coerce')": "--na-values",
     ".cat.remove_unused_categories()": "--categorical and the levels that remain",
     ", as with .str.strip().str.lower()": "",
-    "labels belong in the index": 'for data in long form, use --formula "count ~ row + column"',
+    "labels belong in the index": f"for data in long form, use {_LONG_FORM}",
     "RC(table, rank=0)": "--model rc --rank 0",
     "wald_test_terms()": "mcdm fit --show wald-tests",
     "select()": "select",

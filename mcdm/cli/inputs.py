@@ -21,7 +21,7 @@ _COUNT_NAMES = {"count", "counts", "freq", "frequency"}
 
 
 def rows(flags: Flags) -> pd.DataFrame:
-    """Return DATA as a row for each person or cell."""
+    """Return DATA as a row for each person or cell, numbered from 1 for messages and output."""
     name = flags["data"]
     flags.refuse(["row_labels"], "is for a grid, so it cannot be combined with --formula")
     if _is_bundled(flags):
@@ -33,7 +33,7 @@ def rows(flags: Flags) -> pd.DataFrame:
     for column, *levels in flags.get("categorical", []):
         require_columns(frame, [column])
         frame[column] = _categorical(frame[column], levels)
-    return frame
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
 
 def grid(flags: Flags) -> pd.DataFrame:
@@ -71,9 +71,9 @@ def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
 
 
 def labelled(frame: pd.DataFrame, flags: Flags) -> pd.DataFrame:
-    """Return the rows indexed by the columns of ``--id``, or else numbered from 1."""
+    """Return the rows indexed by the columns of ``--id``, or else by their numbers."""
     if "id" not in flags:
-        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+        return frame.rename_axis("row")
     require_columns(frame, flags["id"])
     names = list(dict.fromkeys(flags["id"]))
     labels = frame[names].convert_dtypes().astype(object).where(frame[names].notna(), "")

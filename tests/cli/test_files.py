@@ -1,6 +1,7 @@
 """Files as people save them go in, and no file is lost on the way out."""
 
 import json
+import re
 import runpy
 from functools import cache
 from pathlib import Path
@@ -51,6 +52,7 @@ def test_each_saved_form_gives_the_clean_summary(run, name, form):
         ("hsbdemo.dta", "prog ~ ses + write", 359.964),
         ("hsbdemo.dta", "prog + ses ~ read + write + math", 739.704),
         ("hsbdemo.dta", "prog + ses ~ read + write + math | S=1", 742.306),
+        ("hsbdemo.xlsx", "prgtype ~ C(ses) + write", 359.964),
         ("electric.sav", "FIRSTCHD ~ AGE + CHOL58", 550.534),
     ],
 )
@@ -59,12 +61,6 @@ def test_researchers_files_give_the_reference_deviances(run, external, file, for
     results = mcdm.fit(formula, mcdm.read_data(path))
     assert results.deviance == pytest.approx(deviance, abs=1e-3)
     assert run("fit", formula, path).out == f"{results.summary()}\n"
-
-
-def test_a_workbook_gives_what_openpyxl_reads(run, external):
-    path, formula = external / "as_saved" / "hsbdemo.xlsx", "prgtype ~ C(ses) + write"
-    plain = pd.read_excel(path, engine="openpyxl")
-    assert run("fit", formula, path).out == f"{mcdm.fit(formula, plain).summary()}\n"
 
 
 def test_a_latin_1_file_with_decimal_commas(run, external):
@@ -83,6 +79,23 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(run, refused):
     as_decimals, as_thousands = (run("fit y~x d.csv --decimal", mark) for mark in ",.")
     assert as_decimals.status == as_thousands.status == 0
     assert as_decimals.out != as_thousands.out
+
+
+def test_messages_count_rows_from_one(refused):
+    write_doses(["inf", 4, 2, 6, 3, 5])
+    assert re.search(r"in rows? 1\b", refused("fit y~x d.csv"))
+
+
+def test_long_data_given_as_a_grid_is_sent_to_formula(refused, pupils):
+    pupils.to_csv("d.csv", index=False)
+    assert '--formula "count ~ row + column"' in refused("table d.csv")
+
+
+def test_control_characters_in_a_label_do_not_reach_the_terminal(run):
+    Path("d.csv").write_text("y,x\n" + 'a,p\nb,p\na,"q\n\x1b[32m"\n' * 4)
+    err = run("fit y~x d.csv").err
+    assert err.startswith("mcdm: warning: No finite estimate")
+    assert err[:-1].isprintable()
 
 
 def test_a_file_without_names(run):

@@ -38,6 +38,7 @@ def test_table_2_counts_as_the_paper_does_and_ends_at_table_3(table_3):
     p = 4 + table["X"].str.count(r"\+")
     assert table["npar"].tolist() == (t + table["S"] * (p + q - table["S"])).tolist()
     assert table.loc["S", "deviance"].is_monotonic_increasing
+    assert table["AIC"].argmin() == table["AIC printed"].argmin() == 25  # as docs/papers.md says
 
     people, estimates = mcdm.datasets.load("disorders_simulated"), table_3["estimate"]
     profiles = np.array(list(itertools.product([0, 1], repeat=5))[1:])
