@@ -58,6 +58,8 @@ def read_specification(root: Entry) -> Specification:
     root["outcome"].require_distinct(outcome.w.labels, "labels")
     constraints = _read_constraints(root["constraints"], n_x, n_z)
     formula = root["formula"].optional_text()
+    as_given = tuple(predictors.columns) == predictors.names
+    root["formula"].require(formula is not None or as_given, "is null, but X is not plain columns")
     return Specification(formula, outcome, predictors, whitening, constraints, uniform)
 
 

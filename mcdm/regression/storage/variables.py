@@ -79,6 +79,7 @@ def read_variable(entry: Entry) -> Variable:
     """Return a variable that is safe to evaluate."""
     expression = Expression(entry["label"].text(), entry["is_column"].flag())
     columns = entry["columns"].texts(1)
+    entry["columns"].require_distinct(columns)
     cause = obstacle(expression, columns)
     entry["label"].require(not cause, cause)
     kind = entry["kind"].choice(["numeric", "boolean", "categorical"])

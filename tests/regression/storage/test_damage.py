@@ -161,6 +161,17 @@ def test_an_error_names_the_entry(path):
         mcdm.load(reseal(path, document))
 
 
+def test_entries_must_agree_with_each_other(path):
+    document = document_of("arrays", path)
+    document["predictors"]["terms"][1]["columns"] = ["age"]
+    with pytest.raises(mcdm.DataError, match="not plain columns"):
+        mcdm.load(reseal(path, document))
+    document = document_of("separation", path)
+    document["outcome"]["responses"][0]["columns"] *= 2
+    with pytest.raises(mcdm.DataError, match="columns has repeated"):
+        mcdm.load(reseal(path, document))
+
+
 def _many_levels(document):
     for response in document["outcome"]["responses"][:2]:
         response["levels"] = list(range(40))
