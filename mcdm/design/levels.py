@@ -65,7 +65,9 @@ def find_levels(values: pd.Series, name: str) -> tuple[Array, Levels]:
     return codes, tuple(levels)
 
 
-def encode(values: pd.Series, name: str, *, declared: bool = False) -> tuple[Array, Levels]:
+def encode(
+    values: pd.Series, name: str, *, declared: bool = False, listed: bool = False
+) -> tuple[Array, Levels]:
     """Return the codes and levels of a column that must be a sound categorical variable.
 
     Parameters
@@ -77,9 +79,12 @@ def encode(values: pd.Series, name: str, *, declared: bool = False) -> tuple[Arr
     declared : bool
         Whether the user has said that the column is categorical, so that numbers may be levels.
         A pandas Categorical says so too.
+    listed : bool
+        Whether the user has named each level, so that those which look alike do differ.
     """
     codes, levels = find_levels(values, name)
-    refuse_near_duplicates(levels, name)
+    if not listed:
+        refuse_near_duplicates(levels, name)
     if not (declared or isinstance(values.dtype, pd.CategoricalDtype)):
         _refuse_numbers(levels, name)
     require_used(codes, levels, name)
@@ -152,12 +157,17 @@ def refuse_near_duplicates(levels: Levels, name: str) -> None:
     """Refuse levels that differ only in case, padding or type, and a blank one."""
     spellings: dict[str, list[Any]] = {}
     for level in levels:
+        if any(unicodedata.category(char) == "Cs" for char in str(level)):
+            raise DataError(
+                f"{name!r} has the garbled text {level!r}. Read the file in its own encoding."
+            )
         spellings.setdefault(folded(level), []).append(level)
     for alike in spellings.values():
         if len(alike) > 1:
             raise DataError(
                 f"{name!r} has levels that differ only in case, padding or type: {listing(alike)}. "
-                "Merge them, as with .str.strip().str.lower(), or rename them if they do differ."
+                "Merge them, as with .str.strip().str.lower(). If they do differ, rename them, or "
+                "list them in a formula of mcdm.fit as C(column, levels=[...])."
             )
     if "" in spellings:
         raise DataError(f"{name!r} has blank text as a level. Set it to missing, or name it.")
@@ -182,7 +192,7 @@ def _refuse_numbers(levels: Levels, name: str) -> None:
         raise DataError(
             f"{name!r} has {len(levels):,} different numbers{' stored as text' * as_text}, so it "
             f"looks like a measurement or an id. {cure}, or, if these are classes, make the "
-            f"column a Categorical or write C({name}) in the formula."
+            f"column a Categorical; in a formula of mcdm.fit, C({name}) does that."
         )
 
 

@@ -140,9 +140,10 @@ class Variable:
             )
         variable = replace(variable, is_rowwise=is_rowwise)
         if isinstance(values, pd.Series) and (declared or categorical or _is_text(values)):
-            if declared and declared.levels is not None:
+            listed = bool(declared and declared.levels is not None)
+            if declared and listed:
                 values = _with_levels(values, declared.levels, self.label)
-            codes, levels = encode(values, self.label, declared=declared is not None)
+            codes, levels = encode(values, self.label, declared=declared is not None, listed=listed)
             variable._refuse_gaps(codes == MISSING, frame)
             contrasts = declared.contrasts if declared else None
             return replace(variable, levels=levels), Value(codes, contrasts=contrasts)

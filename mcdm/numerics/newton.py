@@ -18,8 +18,10 @@ _LEAST_DAMPING = 1e-13
 _SADDLE_DAMPING = 1e-8
 _ROUNDING = 4e-15
 _TIGHT = 1e-10
+_HIDDEN_GAP = 1e-6
 _SLOW_RATE = 0.3
 _MOST_REJECTIONS = 40
+_REJECTION_COST = 3
 
 
 class Evaluation(NamedTuple):
@@ -174,13 +176,22 @@ def minimize(
                 damping = 2 * model.damping + 2 * gap / float(step @ step)
                 model = _Curvature(model.hessian, damping)
                 continue
+            if slow_steps + _REJECTION_COST < patience and np.isfinite(trial.gradient).all():
+                # Where Hessians are dear, a failed step is worth its secant.
+                model.learn(step, trial.gradient - here.gradient)
+                slow_steps += 1
+                continue
 
         here = objective(x, 2)
         if not np.isfinite(here.hessian).all():
             break
         model, exact, slow_steps = _Curvature(here.hessian, damping), True, 0
 
-    return Minimum(x, here.value, False, gap, tuple(history))
+    if rejections < _MOST_REJECTIONS or not exact:
+        return Minimum(x, here.value, False, gap, tuple(history))
+    # Far out, rounding in the value can hide the last gains. No step helps, so the gap decides.
+    gap = -float(here.gradient @ _Curvature(model.hessian).step(here.gradient))
+    return Minimum(x, here.value, gap < _HIDDEN_GAP, gap, tuple(history))
 
 
 def _polish(x: Array, step: Array, model: _Curvature) -> Array:

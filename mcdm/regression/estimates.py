@@ -19,6 +19,7 @@ from mcdm.regression.specification import INTERCEPT, Effects
 
 if TYPE_CHECKING:
     from mcdm.regression.model import MCDM
+    from mcdm.regression.storage.training import Training
 
 
 class Estimates:
@@ -29,6 +30,9 @@ class Estimates:
     model : MCDM
         The model that was fitted.
     """
+
+    # Results without rows in memory keep a record of them, so that they can still be saved.
+    _record: "Training | None" = None
 
     def __init__(self, model: "MCDM", solution: Solution, census: Census, sample: Sample | None):
         self.model = model

@@ -250,7 +250,7 @@ class MCDM:
             return MCDMResults(self, solution, census, sample)
         # The results hold nothing of the cluster, so that they outlive it and can be pickled.
         results = MCDMResults(MCDM._of(self._specification, None), solution, census, None)
-        results._digest = self._partitions.digest
+        results._digest, results._record = self._partitions.digest, self._partitions.record(sample)
         return results
 
     def loglike(self, params: Any) -> float:

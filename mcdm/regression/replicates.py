@@ -9,6 +9,7 @@ import numpy as np
 from mcdm.errors import MCDMError, require_choice, require_integer
 from mcdm.limits import require_memory
 from mcdm.numerics.arrays import Array, row_blocks
+from mcdm.numerics.decomposition.batch import refit_batch, suits_batch
 from mcdm.numerics.decomposition.estimation import Estimate, Settings, refit
 from mcdm.numerics.decomposition.estimation import estimate as cold_fit
 from mcdm.numerics.decomposition.moments import split_theta
@@ -23,10 +24,11 @@ from mcdm.regression.estimates import Estimates
 from mcdm.regression.fitting import problem_of
 from mcdm.regression.prediction import distribution
 from mcdm.resampling.draws import case_draws, generators
-from mcdm.resampling.workers import require_jobs, run_replicates
+from mcdm.resampling.workers import require_jobs, run_batches, run_replicates
 
 # An estimate that runs to infinity stops near a logit of log(1 / tol), far beyond this.
 _SUSPECT_SHIFT = 6.0
+_BATCH_SIZE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ def resample(
     else:
         balanced = kind == "balanced"
         draws = case_draws(sample.counts, n, seed=seed, groups=sample.groups, balanced=balanced)
-        redraw = partial(Sample.recounted, sample)
+        redraw = partial(_with_counts, sample)
 
     with single_threaded(), np.errstate(all="ignore"):
         space = problem.fitted_space(estimate.empty_cells)
@@ -91,10 +93,18 @@ def resample(
     settings = Settings(tol=min(results._solution.settings.tol, Settings.tol))
     at_boundary = bool(results._solution.uncertainty.unbounded.size)
     refitter = _Refitter(problem, redraw, estimate, hessian, settings, at_boundary)
-    found = run_replicates(refitter, draws, n, n_jobs=n_jobs)
+    n_cases = results.nobs if kind == "parametric" else len(sample.counts)
+    if not at_boundary and suits_batch(problem, sample, n_cases):
+        found = run_batches(refitter.batch, draws, n, _BATCH_SIZE, n_jobs=n_jobs)
+    else:
+        found = run_replicates(refitter, draws, n, n_jobs=n_jobs)
     limits = {at: limit for at, (_, limit) in enumerate(found) if limit is not None}
-    n_groups = 0 if sample.groups is None else int(sample.groups.max()) + 1
-    return Replicates(kind, seed, sample.groups, n_groups, np.array([f[0] for f in found]), limits)
+    phi = np.array([row for row, _ in found])
+    return Replicates(kind, seed, sample.groups, sample.n_groups, phi, limits)
+
+
+def _with_counts(sample: Sample, counts: Array) -> Sample:
+    return replace(sample, counts=counts)
 
 
 def _simulated(sample: Sample, model: Distribution, rng: np.random.Generator) -> Sample:
@@ -104,6 +114,10 @@ def _simulated(sample: Sample, model: Distribution, rng: np.random.Generator) ->
     codes = model.draw(sample.x[:, pattern], rng)
     codes[sample.profiles[sample.profile[cases]] == ANY] = ANY
     return replace(sample, pattern=pattern, counts=np.ones(len(cases))).with_responses(codes)
+
+
+def _drawn_patterns(sample: Sample) -> Array:
+    return sample.x[:, np.bincount(sample.pattern, sample.counts, sample.x.shape[1]) > 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +130,24 @@ class _Refitter:
     at_boundary: bool
 
     def __call__(self, draw: Any) -> tuple[Array, Uncertainty | None]:
-        sample = self.redraw(draw)
+        return self._alone(self.redraw(draw))
+
+    def batch(self, draws: list[Any]) -> list[tuple[Array, Uncertainty | None]]:
+        """Refit all at once, and then alone any that is slow or may be at a boundary."""
+        problem, samples = self.problem, [self.redraw(draw) for draw in draws]
+        with np.errstate(all="ignore"):
+            phi, converged = refit_batch(
+                problem, problem.space, samples, self.full.phi, self.hessian, self.settings.tol
+            )
+        return [
+            (row, None)
+            if done and not self._is_suspect(problem.structure.theta(row), _drawn_patterns(sample))
+            else self._alone(sample)
+            for row, done, sample in zip(phi, converged, samples, strict=True)
+        ]
+
+    def _alone(self, sample: Sample) -> tuple[Array, Uncertainty | None]:
+        sample = sample.recounted(sample.counts)
         try:
             with np.errstate(all="ignore"):
                 fit = refit(self.problem, sample, self.full.phi, self.hessian, self.settings)
@@ -136,17 +167,19 @@ class _Refitter:
 
     def _may_be_at_boundary(self, estimate: Estimate, sample: Sample) -> bool:
         """Screen cheaply, since the full check costs a Hessian."""
-        if self.at_boundary or len(estimate.empty_cells):
-            return True
+        known = self.at_boundary or len(estimate.empty_cells) > 0
+        return known or self._is_suspect(estimate.theta, sample.x)
+
+    def _is_suspect(self, theta: Array, x: Array) -> bool:
         space = self.problem.space
-        b, a = split_theta(space, estimate.theta - self.full.theta, self.problem.n_x)
+        b, a = split_theta(space, theta - self.full.theta, self.problem.n_x)
         if isinstance(space, ClassSpace):
             # Whitened attributes spread the fall of one class thinly over many coefficients.
             b, a = space.w @ b, a @ (space.w @ space.embedding).T
-        blocks = row_blocks(sample.x.shape[1], a.shape[1])
-        slope = max(np.abs(a.T @ sample.x[:, rows]).max(initial=0) for rows in blocks)
+        blocks = row_blocks(x.shape[1], a.shape[1])
+        slope = max(np.abs(a.T @ x[:, rows]).max(initial=0) for rows in blocks)
         if np.abs(b).max() + slope > _SUSPECT_SHIFT:
             return True
         # A sample that misses a rare level says nothing of it, and leaves its effects unmoved.
-        centred = sample.x - sample.x.mean(axis=1, keepdims=True)
+        centred = x - x.mean(axis=1, keepdims=True)
         return bool(np.linalg.eigvalsh(centred @ centred.T).min(initial=1) < 1e-8)

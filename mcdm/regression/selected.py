@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
     from mcdm.report.summary import Summary
 
+_WIDEST_STRUCTURE = 56
+
 
 class Selection:
     """The path of a stepwise search. `mcdm.select` returns it.
@@ -50,6 +52,10 @@ class Selection:
             or "1"
             for x in table["X"]
         ]
+        if sum(table[part].str.len().max() for part in "ZXW") > _WIDEST_STRUCTURE:
+            # Long names would make the paper's layout unreadable, so each row shows its change.
+            table = table.drop(columns=list("SZXW"))
+            table.insert(1, "change", path["label"])
         flags = zip(path["chosen"], path["boundary"], ~path["converged"], strict=True)
         table[""] = ["*" * chosen + "b" * bound + "!" * short for chosen, bound, short in flags]
         facts = [
@@ -62,6 +68,7 @@ class Selection:
         notes = {
             "* The search moved to this model.": True,
             f"Every model also holds {', '.join(self._controls)}.": self._controls,
+            "A change is to the best model so far; .table has each one in full.": "change" in table,
             "b Some estimates are infinite; the deviance is its limit.": path["boundary"].any(),
             "! Not converged; the deviance may be too high.": not path["converged"].all(),
             "The chosen model's errors and tests do not allow for the search.": True,

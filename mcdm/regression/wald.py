@@ -84,6 +84,8 @@ def _test(results: Estimates, rows: Array) -> _Test:
     uncertainty, theta = results._solution.uncertainty, results._solution.estimate.theta
     if not len(rows):
         return np.nan, 0, np.nan, "fixed at zero"
+    if not rows.any(axis=1).all():
+        return np.nan, len(rows), np.nan, "not identified"
     rows = orthonormal_span((rows / np.linalg.norm(rows, axis=1, keepdims=True)).T).T
     if touches(rows, uncertainty.aliased).any():
         # Structural zeros leave only some combinations to be tested.

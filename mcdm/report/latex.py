@@ -8,7 +8,9 @@ from mcdm.report.panels import fit_to_page, printable, wrap
 from mcdm.report.table import Facts, Table
 
 # The line of the standard article class and the space between columns, in widths of a digit.
+# A table too wide for it is set smaller and tighter, before any column moves to a continuation.
 _PAGE, _GAP = 66, 2.4
+_SMALL_PAGE, _SMALL_GAP = 80, 1.45
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -58,6 +60,8 @@ def _cell(text: str, width: int, side: str) -> str:
 def latex_table(table: Table) -> str:
     """Write one table for longtable and booktabs, so that it may run over pages."""
     header, rows, widths, groups = fit_to_page(table, _PAGE, _GAP)
+    if is_wide := len(groups) > 1:
+        header, rows, widths, groups = fit_to_page(table, _SMALL_PAGE, _SMALL_GAP)
     sides = ["l" if is_text else "r" for is_text in table.text_columns()]
 
     def line(row: list[str], group: list[int]) -> str:
@@ -72,6 +76,8 @@ def latex_table(table: Table) -> str:
         lines += [rf"\caption*{{{_escape(title)}}} \\"] if title else []
         lines += [rf"{head} \endfirsthead", rf"{head} \endhead"]
         lines += [*(line(row, group) for row in rows), _END]
+    if is_wide:
+        lines = [r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}", *lines, r"\endgroup"]
     return "\n".join(lines)
 
 

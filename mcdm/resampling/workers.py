@@ -35,6 +35,24 @@ def run_replicates(
     return _run(work, range(require_integer("n", n, 1)), n_jobs, label)
 
 
+def run_batches(
+    refit: Callable[[list[Any]], list[Result]], draws: Draws, n: int, size: int, *, n_jobs: int = 1
+) -> list[Result]:
+    """Do as `run_replicates`, for a `refit` that takes up to `size` samples at once.
+
+    The batches are the same for any number of workers, and so is their rounding.
+    """
+    batches = [range(at, min(at + size, n)) for at in range(0, require_integer("n", n, 1), size)]
+    found = run_each(partial(_refit_batch, refit, draws), batches, n_jobs=n_jobs, label="Bootstrap")
+    return [result for batch in found for result in batch]
+
+
+def _refit_batch(
+    refit: Callable[[list[Any]], list[Result]], draws: Draws, replicates: range
+) -> list[Result]:
+    return refit(list(draws(replicates)))
+
+
 def run_each(
     function: Callable[[Any], Result], items: Sequence[Any], *, n_jobs: int = 1, label: str = ""
 ) -> list[Result]:

@@ -193,3 +193,16 @@ def test_aliased_terms_of_z_lower_the_rank_and_npar(people):
 def test_bad_exclusions(substance, exclude, message):
     with pytest.raises(mcdm.MCDMError, match=message):
         mcdm.fit(FORMULA, substance, freq_weights="count", exclude=exclude)
+
+
+@pytest.mark.parametrize("seed", [13, 14, 22, 25])
+def test_complete_separation_converges_though_rounding_hides_the_last_gains(seed):
+    rng = np.random.default_rng(seed)
+    x, u = rng.normal(size=(2, 500))
+    data = {"x": x, "u": u, "A": x > 0, "B": u + rng.logistic(size=500) > 0}
+    with pytest.warns(mcdm.BoundaryWarning):
+        res = mcdm.fit("A + B ~ x + u | W=1", data)
+    assert res.converged
+    assert res.deviance == pytest.approx(mcdm.fit("B ~ x + u", data).deviance, abs=1e-5)
+    with pytest.warns(mcdm.BoundaryWarning):
+        assert mcdm.fit("A + B ~ x + u", data).converged

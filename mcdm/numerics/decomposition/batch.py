@@ -22,12 +22,12 @@ _MOST_STEPS = 40
 _ROUNDING = 4e-15
 
 
-def suits_batch(problem: Problem, sample: Sample) -> bool:
-    """Say whether refits of this problem are faster in a batch."""
+def suits_batch(problem: Problem, sample: Sample, n_cases: int) -> bool:
+    """Say whether refits of this problem, each with `n_cases` cases, are faster in a batch."""
     space = problem.space
     if problem.pseudo or not sample.complete.all() or problem.n_theta > _MOST_PARAMETERS:
         return False
-    if space.largest_table > _MOST_CELLS:
+    if space.largest_table > _MOST_CELLS or n_cases > _MOST_WORK:
         return False
     width = sum(sum(_shape(component)) for component in space.components)
     return width * sample.x.shape[1] <= _MOST_WORK

@@ -171,7 +171,7 @@ class _Search:
             tol=self._settings.tol,
             maxiter=maxiter,
             hessian=hessian,
-            patience=_PATIENCE,
+            patience=problem.patience,
         )
         return _Descent(start, objective, found)
 

@@ -60,6 +60,9 @@ class ListedFeatures:
 
     def zz_gram(self, sums: Array) -> Array:
         """Return Z' diag(table) Z for each row of `sums`."""
+        if self.size <= len(sums):
+            pairs = (self.z[:, None] * self.z).reshape(-1, self.size)
+            return (sums @ pairs.T).reshape(len(sums), self.n_z, self.n_z)
         return np.array([(self.z * row) @ self.z.T for row in sums])
 
     def ww_gram(self, table: Array) -> Array:

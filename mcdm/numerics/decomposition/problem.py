@@ -41,6 +41,11 @@ class Problem:
         return self.space.n_w + self.n_x * self.space.n_z
 
     @property
+    def patience(self) -> int:
+        """How many slow steps are cheaper than a new Hessian."""
+        return min(max(self.n_theta // 20, 3), 25)
+
+    @property
     def rank(self) -> int:
         """The most dimensions that A can have."""
         if isinstance(self.structure, Bilinear):

@@ -51,7 +51,9 @@ def _rough_fit(problem: Problem, sample: Sample) -> Array:
     ridge = _ROUGH_RIDGE * np.median(sample.mass) * np.eye(len(theta))
     penalty = ridge if problem.penalty is None else ridge + problem.penalty
     objective = Objective(criterion, Linear(space.n_w), penalty)
-    return minimize(objective, theta, tol=np.inf, maxiter=15, patience=4, confirm=False).x
+    return minimize(
+        objective, theta, tol=np.inf, maxiter=15, patience=problem.patience + 1, confirm=False
+    ).x
 
 
 def _marginal_intercepts(space: Space, sample: Sample) -> Array:

@@ -30,6 +30,7 @@ from mcdm.regression.partitions.survey import (
 )
 from mcdm.regression.rows import Census, Digest, Rows, fingerprint
 from mcdm.regression.specification import Specification, require_few_parameters
+from mcdm.regression.storage.training import Training, checks_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,21 @@ class Partitions:
     sample: Sample
     parts: Sequence[Any]
     meta: pd.DataFrame
+    options: FormulaOptions
 
     def clustered(self, groups: Any) -> Sample:
         """Return the sample with the clusters that a column names."""
         column(self.meta, _column_name(groups, "groups"))
         assert isinstance(self.sample.whole, Shares)
         return replace(self.sample, whole=self.sample.whole.clustered(self.parts, groups))
+
+    def record(self, sample: Sample) -> Training:
+        """Return what a saved model notes of the rows, given the sample that was fitted."""
+        assert isinstance(sample.whole, Shares)
+        checks = tuple(np.sum(on_each(checks_of, sample.whole.samples), axis=0).tolist())
+        options, marginalized = self.options, self.options.missing == "marginalize"
+        clusters = sample.whole.clusters
+        return Training(options.freq_weights, options.weights, marginalized, (), checks, clusters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +150,7 @@ def from_partitions(
     census = Census(int(n_people), pilot.n_dropped, n_partial, weight_unit is not None)
     digest = _digest(coder, pilot, local, facts, dask.compute(*marks))
     sample = replace(local, whole=Shares(samples))
-    return specification, Partitions(census, digest, sample, parts, meta)
+    return specification, Partitions(census, digest, sample, parts, meta, options)
 
 
 def _column_name(value: Any, option: str) -> str:

@@ -1,8 +1,8 @@
 """The criterion of a fit, as a sum over samples that lie on the workers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import dask
@@ -18,7 +18,8 @@ from mcdm.numerics.decomposition.sample import Sample
 from mcdm.numerics.decomposition.space import Space
 from mcdm.numerics.newton import Evaluation
 from mcdm.numerics.threads import single_threaded
-from mcdm.regression.partitions.survey import Cases, lazily, on_each
+from mcdm.regression.partitions.survey import Cases, lazily
+from mcdm.regression.storage.training import Clusters, phases
 
 _FAN_IN = 16
 
@@ -67,7 +68,12 @@ class Shares:
 
     samples: Sequence[Any]
     labels: Sequence[Any] = ()
-    n_groups: int = 0
+    clusters: Clusters | None = None
+
+    @property
+    def n_groups(self) -> int:
+        """The number of clusters, or 0."""
+        return 0 if self.clusters is None else self.clusters.count
 
     def criterion(self, problem: Problem, space: Space) -> Criterion:
         """Return the criterion of all the rows."""
@@ -78,18 +84,17 @@ class Shares:
         assert isinstance(criterion, _Sum)
         if not self.n_groups:
             return _total(lazily(_variance, criterion.shares, theta), np.add)
-        task = dask.delayed(_cluster_scores, pure=False)
-        tasks = [task(*pair, theta) for pair in zip(criterion.shares, self.labels, strict=True)]
-        totals = _total(tasks, lambda first, second: first.add(second, fill_value=0)).to_numpy()
+        totals = _by_cluster(partial(_case_scores, theta), criterion.shares, self.labels)
         return totals.T @ totals
 
     def clustered(self, parts: Sequence[Any], column: str) -> "Shares":
         """Return the shares with the clusters in a column of the partitions' cases."""
         labels = dask.persist(*lazily(_labels, parts, column))
-        n_groups = len(set().union(*on_each(lambda found: set(pd.unique(found)), labels)))
-        if n_groups < 2:
+        totals = _by_cluster(_case_phases, self.samples, labels)
+        if len(totals) < 2:
             raise DataError("groups has one cluster, and errors by cluster need at least two.")
-        return replace(self, labels=labels, n_groups=n_groups)
+        clusters = Clusters(len(totals), column, float((totals**2).sum()))
+        return replace(self, labels=labels, clusters=clusters)
 
 
 def _variance(share: _Share, theta: Array) -> Array:
@@ -103,15 +108,28 @@ def _labels(cases: Cases, column: str) -> Array:
     return np.asarray(labels)
 
 
-def _cluster_scores(share: _Share, labels: Array, theta: Array) -> pd.DataFrame:
-    codes, found = pd.factorize(labels)
-    totals, cases, mass = (
-        np.zeros((len(found), len(theta))),
-        np.arange(len(codes)),
-        share.sample.mass,
-    )
-    for block in row_blocks(len(cases), len(theta), least=2048):
-        np.add.at(
-            totals, codes[block], (share.criterion.scores(theta, cases[block]) * mass[block]).T
-        )
-    return pd.DataFrame(totals, index=found)
+def _case_scores(theta: Array, share: _Share) -> Iterator[Array]:
+    mass = share.sample.mass
+    for block in row_blocks(len(mass), len(theta), least=2048):
+        yield (share.criterion.scores(theta, np.arange(block.start, block.stop)) * mass[block]).T
+
+
+def _case_phases(sample: Sample) -> Iterator[Array]:
+    terms = sample.mass * phases(sample)
+    yield np.column_stack([terms.real, terms.imag])
+
+
+def _by_cluster(
+    blocks: Callable[[Any], Iterator[Array]], parts: Sequence[Any], labels: Sequence[Any]
+) -> Array:
+    """Return each cluster's total of the rows that `blocks` yields for the cases, in order."""
+
+    def within(part: Any, found: Array) -> pd.DataFrame:
+        sums, start = [], 0
+        for rows in blocks(part):
+            sums.append(pd.DataFrame(rows).groupby(found[start : start + len(rows)]).sum())
+            start += len(rows)
+        return pd.concat(sums).groupby(level=0).sum()
+
+    tasks = [dask.delayed(within, pure=False)(*pair) for pair in zip(parts, labels, strict=True)]
+    return _total(tasks, lambda first, second: first.add(second, fill_value=0)).to_numpy()

@@ -33,12 +33,6 @@ from mcdm.regression.storage.training import (
 _FLOATS_PER_NUMBER = 16
 
 
-class _LoadedResults(MCDMResults):
-    """Results that keep their file's record of the rows, so that they can be saved again."""
-
-    _record: Training
-
-
 class _LoadedBootstrap(Bootstrap):
     """A bootstrap that keeps its file's record of the clusters."""
 
@@ -84,9 +78,8 @@ def load(path: FilePath, data: Any = None, **per_row: Any) -> MCDMResults:
 def _content(results: MCDMResults, bootstrap: Bootstrap | None) -> dict[str, Any]:
     specification = results._specification
     content = write_specification(specification)
-    if isinstance(results, _LoadedResults):
-        training = results._record
-    else:
+    training = results._record
+    if training is None:
         groups = results._sample("save").groups
         training = Training.of(specification, results.model._rows("save"), groups)
     predictors = specification.predictors
@@ -120,7 +113,7 @@ def _results(root: Entry, supplied: Supplied) -> MCDMResults:
     if supplied.data is not None:
         rows = restore_rows(specification, census, training, supplied)
         sample = restore_clusters(rows, clusters, supplied.groups) if clusters else rows.sample
-    results = _LoadedResults(MCDM._of(specification, rows), solution, census, sample)
+    results = MCDMResults(MCDM._of(specification, rows), solution, census, sample)
     results._record = training
     if rows is None:
         results._digest = digest

@@ -85,12 +85,12 @@ class Training:
             others[rows.kept] = False
             screened = _columns_missing_in(rows, others)
         clusters = None if groups is None else Clusters.of(rows, groups)
-        return cls(counts, weights, marginalized, tuple(screened), _checks(sample), clusters)
+        return cls(counts, weights, marginalized, tuple(screened), checks_of(sample), clusters)
 
     def match(self, sample: Sample) -> bool:
         """Say whether a sample has these people, in any order, as rows or as counts."""
         squares = sample.counts @ (sample.mass / sample.counts) ** 2
-        return np.allclose(_checks(sample), self.checks, rtol=0, atol=_TOLERANCE * squares)
+        return np.allclose(checks_of(sample), self.checks, rtol=0, atol=_TOLERANCE * squares)
 
 
 def usable_rows(specification: Specification, frame: pd.DataFrame, marginalized: bool) -> Array:
@@ -100,7 +100,7 @@ def usable_rows(specification: Specification, frame: pd.DataFrame, marginalized:
     return np.asarray(~(unanswered | specification.predictors.missing(frame)))
 
 
-def _phases(sample: Sample) -> Array:
+def phases(sample: Sample) -> Array:
     """Return a point on the unit circle for each case, which moves with any of its values."""
     n_x = len(sample.x)
     steps = np.sin(np.arange(1, 1 + n_x + sample.profiles.shape[1]))
@@ -108,14 +108,15 @@ def _phases(sample: Sample) -> Array:
     return np.exp(1j * (by_pattern[sample.pattern] + by_profile[sample.profile]))
 
 
-def _checks(sample: Sample) -> tuple[float, ...]:
-    phases = _phases(sample)
-    sums = sample.mass @ phases, (sample.mass**2 / sample.counts) @ phases
+def checks_of(sample: Sample) -> tuple[float, ...]:
+    """Return sums over people, which add up over the parts of a sample."""
+    points = phases(sample)
+    sums = sample.mass @ points, (sample.mass**2 / sample.counts) @ points
     return tuple(float(part) for total in sums for part in (total.real, total.imag))
 
 
 def _cluster_check(sample: Sample, groups: Array) -> float:
-    terms = sample.mass * _phases(sample)
+    terms = sample.mass * phases(sample)
     return float(sum((np.bincount(groups, part) ** 2).sum() for part in (terms.real, terms.imag)))
 
 

@@ -35,7 +35,7 @@ def test_a_batch_equals_cold_fits(name):
     )
     draws = np.random.default_rng(0).poisson(1.0, (4, len(sample.counts))) * 1.0
     samples = [replace(sample, counts=counts) for counts in draws]
-    assert suits_batch(problem, sample)
+    assert suits_batch(problem, sample, len(sample.counts))
     found, converged = refit_batch(
         problem, problem.space, samples, phi, objective(phi, 2).hessian, 1e-10
     )

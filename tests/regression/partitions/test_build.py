@@ -96,8 +96,8 @@ def test_an_empty_margin_is_that_of_the_whole_data(people):
 def test_the_results_outlive_the_partitions(people, tmp_path):
     frame, formula = dd.from_pandas(people, npartitions=3), f"{THREE} ~ scale(age) + gender"
     found, expected = (
-        pickle.loads(pickle.dumps(mcdm.fit(formula, frame))),
-        mcdm.fit(formula, people),
+        pickle.loads(pickle.dumps(mcdm.fit(formula, frame, groups="site"))),
+        mcdm.fit(formula, people, groups="site"),
     )
     assert mcdm.compare(found, expected)["delta_aic"].max() < 1e-6
     assert found.plot_probabilities("age").axes

@@ -35,7 +35,7 @@ def test_a_fit_survives_the_loss_of_a_worker(client, people, monkeypatch):
 
     def total_after_a_loss(tasks, join):
         calls.append(len(tasks))
-        if len(calls) == 3:
+        if len(calls) == 4:
             held = client.has_what()
             lost.append(max(held, key=lambda worker: len(held[worker])))
             assert held[lost[0]]
@@ -45,7 +45,7 @@ def test_a_fit_survives_the_loss_of_a_worker(client, people, monkeypatch):
     monkeypatch.setattr(sums, "_total", total_after_a_loss)
     found = mcdm.fit(FORMULA, dd.from_pandas(people, npartitions=4), rank=2, groups="site")
     expected = mcdm.fit(FORMULA, people, rank=2, groups="site")
-    assert calls[:4] == [4] * 4
+    assert calls[:5] == [4] * 5
     assert lost[0] not in client.has_what()
     assert found.deviance == pytest.approx(expected.deviance, abs=1e-7)
     assert_series_equal(found.params, expected.params, rtol=1e-5, atol=1e-7)
