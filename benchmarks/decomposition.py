@@ -12,6 +12,7 @@ import mcdm
 from benchmarks.cases import disorders, drugs, simulated
 from benchmarks.harness import Row, best_time, passes, peak_megabytes
 from mcdm.numerics.decomposition.likelihood import Likelihood
+from mcdm.numerics.threads import single_threaded
 
 
 def run() -> Iterator[Row]:
@@ -66,11 +67,13 @@ def _kernel_rate() -> Row:
     results = mcdm.fit(*drugs(18), rank=2)
     space, sample = results._specification.outcome.space, results._sample("The benchmark")
     likelihood, split = Likelihood(space, sample), space.components[0].split
-    ours, _ = best_time(lambda: likelihood(results._solution.estimate.theta, 0), 20)
+    # As within a fit, where the kernel's own threads share out the rows.
+    with single_threaded():
+        ours, _ = best_time(lambda: likelihood(results._solution.estimate.theta, 0), 50)
     rng = np.random.default_rng(0)
     m = rng.random((split.first.size, split.second.size))
     e2 = rng.random((split.second.size, sample.x.shape[1]))
-    bare, _ = best_time(lambda: m @ e2, 20)
+    bare, _ = best_time(lambda: m @ e2, 50)
     return Row("One likelihood pass, drug18", ours, f"{bare / ours:.2f} of a bare product", "0.5")
 
 

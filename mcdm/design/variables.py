@@ -1,5 +1,6 @@
 """An expression tied to the data: what it reads, what it learnt, and its values on any rows."""
 
+import contextlib
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -271,7 +272,8 @@ def _plain(values: pd.Series) -> pd.Series:
     """Return numbers in 64 bits, since the small types of Stata files overflow in arithmetic."""
     values = values.reset_index(drop=True)
     if values.dtype == object:
-        values = values.infer_objects()
+        with contextlib.suppress(UnicodeError):
+            values = values.infer_objects()
     kind = values.dtype.kind
     if kind not in "biuf" or isinstance(values.dtype, pd.CategoricalDtype):
         return values

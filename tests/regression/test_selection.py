@@ -144,7 +144,8 @@ def test_bad_options_are_named():
 
 def test_long_names_give_a_summary_of_changes_with_a_line_for_each_candidate():
     data = mcdm.datasets.load("chronic_conditions").head(1500)
-    formula = "arthritis + heart_attack + diabetes ~ scale(age) + scale(bmi) + scale(income)"
+    predictors = "scale(age) + scale(bmi) + scale(income) + smoked + gender"
+    formula = f"arthritis + asthma + diabetes ~ {predictors}"
     found = mcdm.select(formula, data)
     lines = str(found.summary()).splitlines()
     assert sum(line[:2] in ("S ", "Z ", "X ", "W ") for line in lines) == len(found.table)

@@ -19,7 +19,7 @@ from mcdm.numerics.newton import Minimum, minimize
 _SAME_OPTIMUM = 1e-4
 _OTHER_OPTIMUM = 1e-2
 _TRIAL_ITERATIONS = 80
-_PATIENCE = 3
+_WARM_PATIENCE = 3
 _PILOT_CASES_PER_PARAMETER = 100
 
 
@@ -100,7 +100,7 @@ def refit(
         tol=settings.tol,
         maxiter=settings.maxiter,
         hessian=hessian,
-        patience=_PATIENCE,
+        patience=_WARM_PATIENCE,
         confirm=False,
     )
     return Fit(_estimate(problem, found, (1, 1), empty_cells), criterion, objective)

@@ -120,13 +120,20 @@ class FactoredRows:
         known = (None, None) if observed is None else np.hsplit(observed, [split.n_first])
         self._e1, shift1 = split.first.weights(eta, known[0])
         self._e2, shift2 = split.second.weights(eta, known[1])
-        self._margin1 = m @ self._e2
-        self._margin1 *= self._e1
-        norm = self._margin1.sum(axis=0)
+        self._inner, self._is_margin = m @ self._e2, False
+        norm = np.einsum("ai,ai->i", self._inner, self._e1)
         self.underflows = ~(norm > _SMALLEST_NORMALISER)
         norm[self.underflows] = 1.0
         self._scale = 1 / norm
         self.log_norm = np.log(norm) + (shift1 + shift2 + m_shift)
+
+    @property
+    def _margin1(self) -> Array:
+        # Not a cached_property, whose lock in Python 3.11 would make the threads take turns.
+        if not self._is_margin:
+            self._inner *= self._e1
+            self._is_margin = True
+        return self._inner
 
     def _margin2(self, cells: Array | slice = slice(None)) -> Array:
         margin = self._m[cells].T @ self._e1[cells]
@@ -189,7 +196,8 @@ class FactoredKernel:
         self._split = split
         self._fallback = DenseKernel(split.features, intercepts)
         self._shift = float(intercepts.max())
-        self._m = np.exp(intercepts - self._shift).reshape(split.first.size, -1)
+        shifted = (intercepts - self._shift).reshape(split.first.size, -1)
+        self._m = np.exp(shifted, out=shifted)
 
     def rows(self, eta: Array, observed: Array | None) -> Iterator[tuple[slice | Array, Rows]]:
         """Yield parts of the rows with their distributions, as `DenseKernel.rows` does."""
