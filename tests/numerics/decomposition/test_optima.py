@@ -1,7 +1,10 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 
 import mcdm
+from mcdm.numerics.decomposition import estimation, optima
 
 
 @pytest.fixture(scope="module")
@@ -42,3 +45,24 @@ def test_an_undoubted_optimum_takes_one_start_and_more_do_not_better_it():
     assert "Starts" not in str(default.summary())
     assert "10 of 10" in str(many.summary())
     assert default.deviance == pytest.approx(many.deviance, abs=1e-8)
+
+
+@pytest.mark.parametrize("little_work", [0, 10**9], ids=["by the quadratic model", "by starts"])
+def test_a_first_start_in_the_worse_basin_is_bettered(monkeypatch, little_work):
+    """At rank 1 this model has two optima, 6597.797 and 6598.481."""
+    data, formula = mcdm.datasets.load("substance_use"), "A + C + M ~ gender + race | Z=1+A:C | S=1"
+    model, points = (
+        mcdm.MCDM.from_formula(formula, data, freq_weights="count"),
+        estimation.starting_points,
+    )
+    monkeypatch.setattr(optima, "_LITTLE_WORK", little_work)
+    for skipped in range(200):
+        monkeypatch.setattr(
+            estimation, "starting_points", lambda *a, n=skipped: islice(points(*a), n, None)
+        )
+        if (single := model.fit(starts=1)).deviance > 6598:
+            break
+    assert single.deviance == pytest.approx(6598.481, abs=2e-3)
+    assert single.params["race[T.white]", "A:C"] == pytest.approx(0.9423, abs=1e-3)
+    assert single.bse["race[T.white]", "A:C"] == pytest.approx(0.4125, abs=1e-3)
+    assert model.fit().deviance == pytest.approx(6597.797, abs=1e-3)
