@@ -5,9 +5,25 @@ objects that they return. Every other module is private and may change.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mcdm.errors import DataError, FormulaError, LimitError, MCDMError
+
+if TYPE_CHECKING:
+    from mcdm import datasets, papers
+    from mcdm.alerts import BoundaryWarning, ConvergenceWarning
+    from mcdm.io import DataWarning, load, read_data, read_table
+    from mcdm.multivariate import CA, MCA, LinearBilinear
+    from mcdm.multivariate.multilogit import MultilogitBilinear
+    from mcdm.regression import MCDM, compare, fit, select
+    from mcdm.tables.association import (
+        RC,
+        DistanceAssociation,
+        IdealPoint,
+        QuasiSymmetry,
+        RowColumnEffects,
+    )
+    from mcdm.tables.odds import OddsRatios, OddsRatioSVD
 
 __version__ = "0.1.0"
 
@@ -30,8 +46,35 @@ _HOMES = {
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 _SUBMODULES = ["datasets", "papers"]
 
-__all__ = ["DataError", "FormulaError", "LimitError", "MCDMError"]
-__all__ += [*_HOME_OF, *_SUBMODULES]
+__all__ = [
+    "CA",
+    "MCA",
+    "MCDM",
+    "RC",
+    "BoundaryWarning",
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "DistanceAssociation",
+    "FormulaError",
+    "IdealPoint",
+    "LimitError",
+    "LinearBilinear",
+    "MCDMError",
+    "MultilogitBilinear",
+    "OddsRatioSVD",
+    "OddsRatios",
+    "QuasiSymmetry",
+    "RowColumnEffects",
+    "compare",
+    "datasets",
+    "fit",
+    "load",
+    "papers",
+    "read_data",
+    "read_table",
+    "select",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,38 @@
+import subprocess
+import sys
+
+import pytest
+
+import mcdm
+from tests import public_interface
+
+
+@pytest.fixture(scope="module")
+def interfaces():
+    recorded = public_interface.RECORD.read_text(encoding="utf-8").splitlines()
+    return set(recorded), set(public_interface.current())
+
+
+def test_no_released_name_signature_or_flag_is_gone_or_changed(interfaces):
+    recorded, current = interfaces
+    assert sorted(recorded - current) == []
+
+
+def test_additions_are_recorded(interfaces):
+    recorded, current = interfaces
+    assert sorted(current - recorded) == [], "run: python -m tests.public_interface"
+
+
+def test_every_lazy_name_is_exported():
+    errors = {"DataError", "FormulaError", "LimitError", "MCDMError"}
+    assert set(mcdm.__all__) == {*errors, *mcdm._HOME_OF, *mcdm._SUBMODULES}
+
+
+def test_a_fit_loads_no_library_that_it_does_not_need():
+    script = (
+        "import sys, mcdm; assert 'pandas' not in sys.modules; "
+        "data = mcdm.datasets.load('substance_use'); "
+        "mcdm.fit('A + C ~ gender', data, freq_weights='count').bse; "
+        "print(*{'matplotlib', 'statsmodels', 'joblib', 'dask', 'tqdm'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
