@@ -65,9 +65,9 @@ class Flags:
         return {option: self[name] for option, name in wanted.items() if name in self}
 
     def taken_by(self, function: Callable[..., Any]) -> dict[str, Any]:
-        """Return the given flags that are keyword-only options of a function or class."""
+        """Return the given flags that are options of a function or class: those with a default."""
         parameters = inspect.signature(function).parameters.values()
-        return self.pick(*(p.name for p in parameters if p.kind is p.KEYWORD_ONLY))
+        return self.pick(*(p.name for p in parameters if p.default is not p.empty))
 
     def refuse(self, names: Iterable[str], reason: str) -> None:
         """Refuse any of these flags, which would otherwise be ignored."""

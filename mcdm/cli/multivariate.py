@@ -28,18 +28,18 @@ def mca(flags: Flags) -> None:
         options[name] = values if len(values) > 1 else values[0]
     answers = _answers(flags)
     results = model_class(answers, **options).fit(**flags.taken_by(model_class.fit))
-    regions = None
+    bootstrap = None
     if "bootstrap" in flags:
-        regions = results.bootstrap(flags["bootstrap"], **flags.pick("seed", "n_jobs"))
+        bootstrap = results.bootstrap(flags["bootstrap"], **flags.pick("seed", "n_jobs"))
     if (show := flags.get("show", "summary")) != "summary":
         outputs.report(_other_table(results, show, answers), "csv")
-    elif regions is None:
+    elif bootstrap is None:
         outputs.report(results.summary())
     else:
-        intervals = regions.summary(**flags.pick("alpha", method="interval"))
+        intervals = bootstrap.summary(**flags.pick("alpha", method="interval"))
         outputs.report(joined(results.summary(), intervals))
     if "plot" in flags:
-        outputs.draw(results.plot(regions=regions, **flags.pick("dims", "alpha")))
+        outputs.draw(results.plot(bootstrap=bootstrap, **flags.pick("dims", "alpha")))
 
 
 def _check_flags(flags: Flags, multilogit: bool) -> None:

@@ -59,8 +59,10 @@ def table(flags: Flags) -> None:
         summary = joined(summary, replicates.summary(**flags.pick("alpha", method="interval")))
     outputs.report(summary)
     if "plot" in flags:
-        regions = {"regions": replicates} if replicates and "dims" in entry.plotting else {}
-        outputs.draw(results.plot(**regions, **flags.taken_by(results.plot)))
+        drawing = flags.taken_by(results.plot)
+        # The plot's options of these names take the replicates, not the flags' own values.
+        drawing |= dict.fromkeys(drawing.keys() & {"bootstrap", "jackknife"}, replicates)
+        outputs.draw(results.plot(**drawing))
 
 
 def _check_flags(flags: Flags, choice: str, taken: list[str]) -> None:

@@ -11,9 +11,13 @@ from mcdm.errors import DataError, MCDMError, listing, require_choice
 from mcdm.multivariate import least_squares
 from mcdm.multivariate.ca_results import CAResults
 from mcdm.multivariate.counts import Counts, is_sparse, read_counts
-from mcdm.multivariate.options import marked, require_rank, require_search
+from mcdm.multivariate.labels import marked
 from mcdm.numerics import bilinear
 from mcdm.numerics.arrays import Array
+from mcdm.numerics.options import (
+    require_rank,
+    require_search,
+)
 
 
 class CA(FromFormula):
@@ -62,6 +66,7 @@ class CA(FromFormula):
         rows = marked(whole.rows, supplementary_rows, "supplementary_rows")
         cols = marked(whole.cols, supplementary_cols, "supplementary_cols")
         self._table = _checked(whole.part(~rows, ~cols), missing)
+        self._axes = whole.rows, whole.cols
         self._extra_rows = whole.part(rows, ~cols)
         self._extra_cols = whole.part(~rows, cols).transposed()
         shape = self._table.cells.shape
@@ -77,9 +82,8 @@ class CA(FromFormula):
             )
 
     def __repr__(self) -> str:
-        return (
-            f"<CA of rank {self.rank} for a {' x '.join(map(str, self._table.cells.shape))} table>"
-        )
+        rows, cols = self._table.cells.shape
+        return f"<CA: {rows:,} x {cols:,} table, rank {self.rank}>"
 
     def fit(
         self, *, starts: int = 5, seed: int = 0, tol: float = 1e-10, maxiter: int = 2000

@@ -10,10 +10,11 @@ from scipy.special import chdtrc
 
 from mcdm.errors import DataError, MCDMError, listing, require_choice, require_integer
 from mcdm.limits import require_memory
+from mcdm.multivariate.bootstrap import Bootstrap, covariances_of
 from mcdm.multivariate.components import Cloud, Points, WithSupplements, require_inertia
 from mcdm.multivariate.counts import Counts, read_counts
-from mcdm.multivariate.least_squares import UNFINISHED, match_labels
-from mcdm.multivariate.regions import Bootstrap, covariances_of
+from mcdm.multivariate.labels import match_labels
+from mcdm.multivariate.least_squares import UNFINISHED
 from mcdm.numerics import bilinear
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.correspondence import Correspondence, decompose
@@ -44,7 +45,7 @@ class CAResults(WithSupplements):
     ----------
     nobs : float
         The sum of the known cells.
-    chi2, df, p_value : float
+    pearson, df, p_value : float
         Pearson's test of independence, on the known cells.
     converged : bool
         False if the search for covariates or missing cells did not finish.
@@ -68,19 +69,19 @@ class CAResults(WithSupplements):
         self.df = (len(table.rows) - 1) * (len(table.cols) - 1)
         if solution is None or expected is None:
             self.nobs = self._total = float(table.cells.sum())
-            self.chi2 = self.nobs * parts.inertia
+            self.pearson = self.nobs * parts.inertia
             self._centres = col_masses, row_masses
             row_distances = table.distances(col_masses, col_masses)
             col_distances = table.transposed().distances(row_masses, row_masses)
         else:
             self.nobs, self._total = float(np.nansum(table.cells)), float(expected.sum())
-            self.chi2 = float(np.nansum((table.cells - expected) ** 2 / expected))
+            self.pearson = float(np.nansum((table.cells - expected) ** 2 / expected))
             self.df -= int(np.isnan(table.cells).sum())
             col_effects = solution.col_effects - solution.col_effects @ col_masses
             self._centres = col_masses * (1 + col_effects), row_masses * (1 + solution.row_effects)
             row_distances = solution.interaction**2 @ col_masses
             col_distances = row_masses @ solution.interaction**2
-        self.p_value = float(chdtrc(self.df, self.chi2)) if self.df else np.nan
+        self.p_value = float(chdtrc(self.df, self.pearson)) if self.df else np.nan
         row_coords, col_coords = _principal(parts)
         rows = Cloud(table.rows, row_coords, row_distances, row_masses, parts.row_scores)
         cols = Cloud(table.cols, col_coords, col_distances, col_masses, parts.col_scores)
@@ -139,7 +140,8 @@ class CAResults(WithSupplements):
         Parameters
         ----------
         new : DataFrame, Series, array or sparse matrix
-            Counts laid out as in the table, and matched to it by label. A Series is one line.
+            Counts laid out as in the table, and matched to it by label, or in an array by
+            position. A Series is one line.
         side : {"rows", "columns"}
             What the new lines are.
         """
@@ -154,7 +156,10 @@ class CAResults(WithSupplements):
         else:
             other, active, passive = "row", self._rows.labels, self._extra_rows.labels
             lines = lines.transposed()
-        places = match_labels(lines.cols, active, "new table", other)
+        whole, indexed = self.model._axes[side == "rows"], isinstance(new, pd.DataFrame)
+        if not indexed and lines.cols.equals(pd.RangeIndex(len(whole))):
+            lines, indexed = Counts(lines.cells, lines.rows, whole), True
+        places = match_labels(lines.cols, active, "new table", other, indexed)
         known = set(map(str, passive))
         if unseen := [label for label in lines.cols.delete(places) if str(label) not in known]:
             raise DataError(
@@ -165,7 +170,7 @@ class CAResults(WithSupplements):
         return points.frame(points.coords)
 
     def bootstrap(
-        self, n: int = 1000, *, seed: int = 0, align: str = "procrustes", n_jobs: int = 1
+        self, n: int = 1000, seed: int = 0, *, align: str = "procrustes", n_jobs: int = 1
     ) -> Bootstrap:
         """Resample the people and refit, for confidence regions of the rows and columns.
 
@@ -186,14 +191,14 @@ class CAResults(WithSupplements):
         masses = np.append(self._rows.masses, self._cols.masses)
         refit = partial(_refit, self.model, self._solution, self._search)
         options: dict[str, Any] = {"n": n, "seed": seed, "align": align, "n_jobs": n_jobs}
-        return Bootstrap("CA", self._coords(), masses, refit, counts, **options)
+        return Bootstrap(self, self._coords(), masses, refit, counts, **options)
 
     def plot(
         self,
         *,
         normalization: str = "principal",
         dims: Any = (1, 2),
-        regions: Bootstrap | None = None,
+        bootstrap: Bootstrap | None = None,
         alpha: float = 0.05,
         top: int = 40,
         ax: "Axes | None" = None,
@@ -207,8 +212,8 @@ class CAResults(WithSupplements):
             side in standard coordinates; or both halfway between.
         dims : (int, int) or int
             The dimensions to show, counted from 1.
-        regions : optional
-            The `bootstrap` of these results, for confidence regions of principal coordinates.
+        bootstrap : Bootstrap, optional
+            The bootstrap of these results, for confidence regions of principal coordinates.
         alpha : float
             One minus their coverage.
         top : int
@@ -220,7 +225,7 @@ class CAResults(WithSupplements):
 
         require_choice("normalization", normalization, list(_NORMALIZATIONS))
         *powers, reading = _NORMALIZATIONS[normalization]
-        covariances = covariances_of(regions, self._coords())
+        covariances = covariances_of(bootstrap, self._coords())
         if covariances is not None and normalization != "principal":
             raise MCDMError("Regions belong to principal coordinates: normalization='principal'.")
         split = [None] * 2 if covariances is None else np.split(covariances, [len(self.row_masses)])
@@ -242,8 +247,8 @@ class CAResults(WithSupplements):
 
         facts = [
             ("Table", f"{len(self._rows.labels):,} x {len(self._cols.labels):,}"),
-            ("N", f"{self.nobs:,.10g}"),
-            ("Pearson X2", f"{self.chi2:,.2f} on {self.df:,} df"),
+            ("People (N)", f"{self.nobs:,.10g}"),
+            ("Pearson X2", f"{self.pearson:,.2f} on {self.df:,} df"),
             ("p, independence", format_value(self.p_value, P_VALUE)),
         ]
         tables, notes = [self._inertia_table(self.inertia)], []

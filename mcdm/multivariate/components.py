@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcdm.errors import DataError, require_choice, require_integer
-from mcdm.multivariate.options import dimensions
+from mcdm.multivariate.labels import dimensions
 from mcdm.numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -73,6 +73,16 @@ def share_table(eigenvalues: Array, total: float) -> pd.DataFrame:
     return pd.DataFrame(columns, dimensions(len(eigenvalues)))
 
 
+def heaviest(title: str, frame: pd.DataFrame, sizes: Array) -> tuple[str, pd.DataFrame]:
+    """Return the title and the rows of a table of points, cut down to those of most weight."""
+    if len(frame) <= MOST_LISTED:
+        return title, frame
+    kept = np.sort(np.argsort(-sizes, kind="stable")[:MOST_LISTED])
+    return f"{title}: the {MOST_LISTED} of {len(frame):,} that weigh most on the map", frame.iloc[
+        kept
+    ]
+
+
 class Components:
     """Rows and columns as points on principal axes.
 
@@ -94,8 +104,14 @@ class Components:
 
     def __repr__(self) -> str:
         share = self.inertia["share"].iloc[: self.rank].sum()
-        shape = f"{len(self._rows.labels):,} x {len(self._cols.labels):,}"
-        return f"<{self._title}, {shape}: rank {self.rank} holds {share:.1%} of the inertia>"
+        flags = "" if getattr(self, "converged", True) else ", not converged"
+        return (
+            f"<{type(self).__name__}: {self._size()}; rank {self.rank} holds {share:.1%} of the "
+            f"inertia{flags}>"
+        )
+
+    def _size(self) -> str:
+        return f"{len(self._rows.labels):,} x {len(self._cols.labels):,} table"
 
     @property
     def eigenvalues(self) -> pd.Series:
@@ -239,11 +255,8 @@ class Components:
             for k in range(1, min(self.rank, _SHOWN_DIMENSIONS) + 1):
                 columns |= {f"{name} {k}": part[k].to_numpy() for name, part in parts.items()}
             frame = pd.DataFrame(columns, points.labels)
-            if len(frame) > MOST_LISTED:
-                sizes = (points.coords**2).sum(axis=1) * columns.get("mass", 1.0)
-                title += f": the {MOST_LISTED} of {len(frame):,} that weigh most on the map"
-                frame = frame.iloc[np.sort(np.argsort(-sizes, kind="stable")[:MOST_LISTED])]
-            tables.append(Table(title, frame, ".3f"))
+            sizes = (points.coords**2).sum(axis=1) * columns.get("mass", 1.0)
+            tables.append(Table(*heaviest(title, frame, sizes), ".3f"))
         return tables
 
 

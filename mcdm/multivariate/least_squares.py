@@ -9,8 +9,9 @@ import pandas as pd
 from scipy import sparse
 
 from mcdm.design.frames import as_frame
-from mcdm.errors import DataError, MCDMError, listing, suggestion
+from mcdm.errors import DataError, MCDMError, listing
 from mcdm.limits import require_memory
+from mcdm.multivariate.labels import match_labels
 from mcdm.numerics import bilinear
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.threads import single_threaded
@@ -57,25 +58,6 @@ def read_numbers(value: Any, what: str) -> pd.DataFrame:
     return pd.DataFrame(values, frame.index, frame.columns)
 
 
-def match_labels(found: pd.Index, wanted: pd.Index, what: str, side: str) -> Array:
-    """Return where each wanted label stands. Lines numbered 0, 1, ... are taken in order."""
-    if found.equals(wanted):
-        return np.arange(len(wanted))
-    places = {str(label): place for place, label in enumerate(found)}
-    absent = [label for label in wanted if str(label) not in places]
-    if len(places) < len(found):
-        raise DataError(f"The {what} has more than one {side} of the same label. Keep one.")
-    if not absent:
-        return np.array([places[str(label)] for label in wanted])
-    if not found.equals(pd.RangeIndex(len(found))):
-        raise DataError(
-            f"The {what} has no {side} {listing(absent)}. {suggestion(absent[0], found)}"
-        )
-    if len(found) != len(wanted):
-        raise DataError(f"The {what} has {len(found):,} {side}s, and needs {len(wanted):,}.")
-    return np.arange(len(wanted))
-
-
 def read_covariates(covariates: Any, table: pd.DataFrame) -> tuple[list[Any], Array]:
     """Return the names of the covariates and their P x I x J values, zero in missing cells."""
     covariates = {} if covariates is None else covariates
@@ -88,9 +70,9 @@ def read_covariates(covariates: Any, table: pd.DataFrame) -> tuple[list[Any], Ar
     values = np.zeros((len(covariates), *table.shape))
     for layer, (name, value) in zip(values, covariates.items(), strict=True):
         what = f"covariate {name!r}"
-        frame = read_numbers(value, what)
-        rows = match_labels(frame.index, table.index, what, "row")
-        cols = match_labels(frame.columns, table.columns, what, "column")
+        frame, indexed = read_numbers(value, what), isinstance(value, pd.DataFrame)
+        rows = match_labels(frame.index, table.index, what, "row", indexed)
+        cols = match_labels(frame.columns, table.columns, what, "column", indexed)
         layer[known] = frame.to_numpy()[np.ix_(rows, cols)][known]
         if np.isnan(layer).any():
             raise DataError(f"The {what} has missing values. Give it one for every known cell.")

@@ -8,8 +8,13 @@ import pandas as pd
 from mcdm.errors import DataError, listing, require_choice
 from mcdm.multivariate import least_squares
 from mcdm.multivariate.components import Cloud, Components, require_inertia
-from mcdm.multivariate.options import dimensions, require_flag, require_rank, require_search
+from mcdm.multivariate.labels import dimensions, match_labels
 from mcdm.numerics import bilinear
+from mcdm.numerics.options import (
+    require_flag,
+    require_rank,
+    require_search,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +65,8 @@ class LinearBilinear:
         least_squares.require_identified(self._problem, [])
 
     def __repr__(self) -> str:
-        return f"<LinearBilinear of rank {self.rank} for {' x '.join(map(str, self._data.shape))}>"
+        rows, cols = self._data.shape
+        return f"<LinearBilinear: {rows:,} x {cols:,} table, rank {self.rank}>"
 
     def fit(
         self, *, starts: int = 5, seed: int = 0, tol: float = 1e-10, maxiter: int = 2000
@@ -140,7 +146,8 @@ class LinearBilinearResults(Components):
     def transform(self, new: Any) -> pd.DataFrame:
         """Return the `row_coords` of new rows, matched by column. An incomplete row gets NaN."""
         frame = least_squares.read_numbers(new, "new data")
-        places = least_squares.match_labels(frame.columns, self._cols.labels, "new data", "column")
+        indexed = isinstance(new, pd.DataFrame)
+        places = match_labels(frame.columns, self._cols.labels, "new data", "column", indexed)
         coords = (frame.to_numpy()[:, places] - self._solution.col_effects) @ self._cols.scores
         return pd.DataFrame(coords, frame.index, dimensions(self.rank))
 

@@ -8,9 +8,12 @@ from mcdm.design.frames import read_counts, read_weights
 from mcdm.errors import DataError, LimitError, MCDMError, listing, require_choice
 from mcdm.limits import MAX_PARAMETERS, require_memory
 from mcdm.multivariate.answers import active_names, as_answers_frame, read_answers
+from mcdm.multivariate.labels import marked
 from mcdm.multivariate.least_squares import read_numbers
 from mcdm.multivariate.mca_results import MCAResults
-from mcdm.multivariate.options import marked, require_rank
+from mcdm.numerics.options import (
+    require_rank,
+)
 
 
 class MCA:
@@ -102,7 +105,7 @@ class MCA:
 
     def __repr__(self) -> str:
         n_rows, n_variables = self._answers.codes.shape
-        return f"<MCA of rank {self.rank} for {n_rows:,} rows of {n_variables:,} variables>"
+        return f"<MCA: {n_rows:,} rows of {n_variables:,} variables, rank {self.rank}>"
 
     def fit(self) -> MCAResults:
         """Decompose the Burt matrix. That is exact, so there is nothing to steer."""

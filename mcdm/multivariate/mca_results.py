@@ -9,6 +9,7 @@ from scipy import sparse
 
 from mcdm.errors import require_choice
 from mcdm.multivariate.answers import NO_ANSWER, as_answers_frame
+from mcdm.multivariate.bootstrap import Bootstrap, covariances_of
 from mcdm.multivariate.categories import by_category, row_groups
 from mcdm.multivariate.components import (
     MOST_LISTED,
@@ -18,8 +19,7 @@ from mcdm.multivariate.components import (
     require_inertia,
     share_table,
 )
-from mcdm.multivariate.options import dimensions, require_flag
-from mcdm.multivariate.regions import Bootstrap, covariances_of
+from mcdm.multivariate.labels import dimensions
 from mcdm.numerics.arrays import Array, row_blocks
 from mcdm.numerics.burt import (
     adjust,
@@ -31,6 +31,9 @@ from mcdm.numerics.burt import (
 )
 from mcdm.numerics.correspondence import indicator
 from mcdm.numerics.multilogit import Likelihood, Point, Variables
+from mcdm.numerics.options import (
+    require_flag,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,9 +50,9 @@ class MCAResults(WithSupplements):
 
     Attributes
     ----------
-    nobs : float
+    nobs : int
         The number of people in the fit.
-    n_dropped : float
+    n_dropped : int
         The people left out for missing values.
     """
 
@@ -58,7 +61,7 @@ class MCAResults(WithSupplements):
     def __init__(self, model: "MCA"):
         answers, rank = model._answers, model.rank
         self._coding, m = answers.coding, answers.codes.shape[1]
-        self.nobs, self.n_dropped = float(model._counts.sum()), answers.n_dropped
+        self.nobs, self.n_dropped = round(model._counts.sum()), round(answers.n_dropped)
         sampling = 1.0 if model._sampling is None else model._sampling
         masses = model._counts * sampling / (model._counts * sampling).sum()
         self._effective_n = float(1 / (masses**2 / model._counts).sum())
@@ -95,12 +98,8 @@ class MCAResults(WithSupplements):
         coords = self._classes.means * self._roots ** (self._power - 1)
         self._extra_cols = Points(passive.coding.categories, coords, distances)
 
-    def __repr__(self) -> str:
-        share = self.inertia["share"].iloc[: self.rank].sum()
-        return (
-            f"<MCA of {self.nobs:,.0f} people on {len(self._coding.sizes):,} variables: "
-            f"rank {self.rank} holds {share:.1%} of the inertia>"
-        )
+    def _size(self) -> str:
+        return f"{len(self._coding.sizes):,} variables, N = {self.nobs:,}"
 
     @property
     def contributions(self) -> pd.DataFrame:
@@ -215,7 +214,7 @@ class MCAResults(WithSupplements):
         return points.frame(points.coords)
 
     def bootstrap(
-        self, n: int = 1000, *, seed: int = 0, align: str = "procrustes", n_jobs: int = 1
+        self, n: int = 1000, seed: int = 0, *, align: str = "procrustes", n_jobs: int = 1
     ) -> Bootstrap:
         """Resample the people and refit, for confidence regions of the active categories.
 
@@ -224,14 +223,14 @@ class MCAResults(WithSupplements):
         model, codes, sizes = self.model, self.model._answers.codes, self._coding.sizes
         refit = partial(refit_burt, codes, sizes, model._sampling, self.rank, self._power)
         options: dict[str, Any] = {"n": n, "seed": seed, "align": align, "n_jobs": n_jobs}
-        return Bootstrap("MCA", self.col_coords, self._cols.masses, refit, model._counts, **options)
+        return Bootstrap(self, self.col_coords, self._cols.masses, refit, model._counts, **options)
 
     def plot(
         self,
         *,
         dims: Any = (1, 2),
         rows: bool = False,
-        regions: Bootstrap | None = None,
+        bootstrap: Bootstrap | None = None,
         alpha: float = 0.05,
         top: int = 60,
         ax: "Axes | None" = None,
@@ -244,8 +243,8 @@ class MCAResults(WithSupplements):
             The dimensions to show, counted from 1.
         rows : bool
             Whether to show the people behind them.
-        regions : optional
-            The `bootstrap` of these results, for confidence regions.
+        bootstrap : Bootstrap, optional
+            The bootstrap of these results, for confidence regions.
         alpha : float
             One minus their coverage.
         top : int
@@ -255,7 +254,7 @@ class MCAResults(WithSupplements):
         """
         from mcdm.plots.multivariate import Group, plot_groups
 
-        covariances = covariances_of(regions, self.col_coords)
+        covariances = covariances_of(bootstrap, self.col_coords)
         groups = [
             Group(self.row_coords, None, None, labelled=False),
             Group(self.col_coords, None, 0, self._cols.masses, covariances, by_variable=True),
@@ -317,7 +316,7 @@ class MCAResults(WithSupplements):
         m = len(self._coding.sizes)
         gaps = f"the level {NO_ANSWER}" if self._coding.missing == "level" else None
         facts = [
-            ("People", f"{self.nobs:,.0f}" + ", weighted" * (self.model._sampling is not None)),
+            ("People (N)", f"{self.nobs:,.0f}" + ", weighted" * (self.model._sampling is not None)),
             ("Missing values", gaps or f"{self.n_dropped:,.0f} people dropped"),
             ("Variables", f"{m:,}"),
             ("Categories", f"{len(self._cols.labels):,}"),

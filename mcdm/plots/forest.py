@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from mcdm.errors import MCDMError, require_alpha
+from mcdm.errors import MCDMError
 from mcdm.plots import layout, style
 from mcdm.plots.labels import Array
+from mcdm.resampling.results import coverage
 
 _COLUMNS = ["estimate", "ci_low", "ci_high"]
 _MOST_PREDICTORS = 60
@@ -62,7 +63,7 @@ def plot_effects(
     layout.require_at_most(_MOST_PREDICTORS, len(effects.index.unique(0)), "predictors")
     layout.require_at_most(_MOST_EFFECTS, len(effects), "effects")
     notes = [caption] if caption else []
-    notes.append(f"Bars are {style.level(require_alpha(alpha))} {interval} intervals.")
+    notes.append(f"Bars are {coverage(alpha)} {interval} intervals.")
     if xlabel is None:
         xlabel = "Odds ratio (log scale)" if exp else "Change in log odds"
     groups = {

@@ -28,6 +28,7 @@ from numpy.typing import ArrayLike, NDArray
 from mcdm.errors import MCDMError, listing, require_alpha
 from mcdm.plots import layout, style
 from mcdm.plots.labels import Array, add_labels
+from mcdm.resampling.results import coverage
 
 _MARGIN = 0.08
 _FLATTEST, _TALLEST = 0.6, 1.15
@@ -130,7 +131,7 @@ def plot_map(
             if len(columns) == 2
             else "Bars are {} confidence intervals."
         )
-        notes.append(shape.format(style.level(alpha)))
+        notes.append(shape.format(coverage(alpha)))
     if unknown := [
         label
         for layer in shown

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from mcdm.errors import MCDMError, require_alpha
 from mcdm.plots import layout, style
 from mcdm.plots.labels import Array
+from mcdm.resampling.results import coverage
 
 _MOST_OVERLAID = 6
 _MOST_OUTCOMES = 64
@@ -96,7 +97,7 @@ def _explain(table: pd.DataFrame, shape: str, alpha: float) -> list[str]:
     notes = []
     if bounded.any():
         gaps = ", where they exist" if (estimated & ~bounded).any() else ""
-        notes.append(f"{shape} are {style.level(alpha)} confidence intervals{gaps}.")
+        notes.append(f"{shape} are {coverage(alpha)} confidence intervals{gaps}.")
     if not estimated.all():
         notes.append("Probabilities that cannot be estimated are left out.")
     return notes

@@ -106,11 +106,6 @@ def text_color(color: str) -> tuple[float, float, float]:
     return shade * red, shade * green, shade * blue
 
 
-def level(alpha: float) -> str:
-    """Return the confidence level as text, such as 95%."""
-    return f"{100 * (1 - alpha):.10g}%"
-
-
 def text_width(labels: Iterable[Any], wrap: int | None = None) -> float:
     """Estimate the inches that the longest label takes, on one line or wrapped."""
     lines = (text for label in labels for text in _text(label, wrap).split("\n"))

@@ -7,14 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import pinvh
 
 from mcdm.errors import MCDMError, require_alpha, require_choice
 from mcdm.numerics.arrays import Array, row_blocks
 from mcdm.numerics.decomposition.estimation import resume
-from mcdm.numerics.decomposition.structure import Structure
-from mcdm.numerics.decomposition.uncertainty import touches
-from mcdm.numerics.newton import Evaluation
+from mcdm.numerics.decomposition.uncertainty import sensitivity, touches
 from mcdm.regression import scores
 from mcdm.regression.effect_tables import effect_table
 from mcdm.regression.estimates import Estimates
@@ -29,7 +26,6 @@ if TYPE_CHECKING:
     from mcdm.report.summary import Summary
 
 INTERVAL_NAMES = {"percentile": "percentile", "basic": "basic", "bca": "BCa"}
-_NO_CURVATURE = 1e-6
 _MOST_FAILURES = 0.01
 
 
@@ -93,13 +89,10 @@ class Bootstrap:
             raise MCDMError(
                 "A BCa interval by cluster needs the clusters. Run the bootstrap again."
             )
-        problem, phi = (
-            problem_of(self._specification, results.method),
-            results._solution.estimate.phi,
-        )
+        problem = problem_of(self._specification, results.method)
         with np.errstate(all="ignore"):
             fit = resume(problem, sample, results._solution.estimate)
-            bread = rows @ _sensitivity(problem.structure, phi, fit.objective(phi, 2).hessian)
+            bread = rows @ sensitivity(problem, fit)
         cases, found = np.arange(len(sample.counts)), np.empty(len(rows))
         # Minus the influence is bread times the gradient of the loss.
         for chosen in row_blocks(len(rows), len(cases) // 128):
@@ -225,16 +218,6 @@ def warn_of_failures(bootstrap: Bootstrap) -> None:
             "sparse levels, or refit at full rank or with penalty=.",
             ConvergenceWarning,
         )
-
-
-def _sensitivity(structure: Structure, phi: Array, hessian: Array) -> Array:
-    """Return how theta answers a change in the gradient.
-
-    At reduced rank this is not the covariance, which leaves out the curvature of the product.
-    """
-    units = np.eye(len(structure.theta(phi)))
-    jacobian = np.array([structure.chain(phi, Evaluation(0.0, row), 1).gradient for row in units])
-    return jacobian @ pinvh(hessian, atol=_NO_CURVATURE, rtol=1e-12) @ jacobian.T
 
 
 def _interval_table(

@@ -203,7 +203,7 @@ def test_resampling_adds_to_a_tables_summary(run):
     tables = json.loads(Path("s.json").read_text("utf-8"))["tables"]
     assert [table["title"] for table in tables[:-1]] == list(fit.summary().frames)
     limits = np.array(tables[-1]["data"])[:, -2:]
-    np.testing.assert_allclose(limits, fit.bootstrap(15, seed=2).conf_int(0.2))
+    np.testing.assert_allclose(limits, fit.bootstrap(15, seed=2).conf_int(alpha=0.2))
     assert Path("map.pdf").read_bytes().startswith(b"%PDF")
 
 

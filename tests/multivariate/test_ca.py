@@ -31,7 +31,7 @@ def test_eye_and_hair_eigenvalues_are_those_of_r_ca(eyes):
     res = CA(eyes).fit()
     assert_allclose(res.eigenvalues, [0.19924475, 0.03008677, 0.00085948], atol=5e-9)
     test = chi2_contingency(eyes)
-    assert (res.chi2, res.df) == (pytest.approx(test.statistic), test.dof)
+    assert (res.pearson, res.df) == (pytest.approx(test.statistic), test.dof)
     assert res.p_value == pytest.approx(test.pvalue, rel=1e-6, abs=0)
     assert res.total_inertia == pytest.approx(test.statistic / 5387)
 
@@ -115,7 +115,7 @@ def test_missing_cells_match_gnm(fish, peers):
     res = CA(fish.mask(DIAGONAL), missing="fit").fit()
     fitted = res.fittedvalues.to_numpy().T[~DIAGONAL]
     assert_allclose(fitted, peers["off_diagonal"]["fitted"], atol=1e-4)
-    assert (round(res.chi2, 2), res.df) == (4156.23, 109)
+    assert (round(res.pearson, 2), res.df) == (4156.23, 109)
 
 
 def test_complete_lines_keep_their_coordinates_beside_a_missing_cell(fish):

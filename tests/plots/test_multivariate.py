@@ -66,15 +66,15 @@ def test_inner_products_on_biplots_are_the_interaction():
 def test_the_category_map_has_regions_supplements_and_plain_labels(answers):
     res = MCA(answers, supplementary="g").fit()
     _, ax = plt.subplots(figsize=(8, 8))
-    figure = res.plot(regions=res.bootstrap(20), rows=True, ax=ax)
+    figure = res.plot(bootstrap=res.bootstrap(20), rows=True, ax=ax)
     figure.savefig(io.BytesIO(), dpi=40)
     assert figure is ax.figure
     assert len(drawn(figure, "ellipse")) == 18
     assert_allclose(points(figure), np.vstack([res.col_coords, res.supplementary_col_coords]))
     assert_allclose(points(figure, "cloud"), res.row_coords)
     assert "$a^$: 0" in [label.get_text() for label in drawn(figure, "label")]
-    with pytest.raises(MCDMError, match="bootstrap of these results"):
-        res.plot(regions=MCA(answers).fit().bootstrap(10))
+    with pytest.raises(MCDMError, match="this fit's bootstrap"):
+        res.plot(bootstrap=MCA(answers).fit().bootstrap(10))
 
 
 def test_only_the_heaviest_points_get_labels(answers):

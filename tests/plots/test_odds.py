@@ -41,7 +41,7 @@ def test_figure_1_has_the_coordinates_and_their_jackknife_regions(results):
     assert_allclose(tips(figure), results.row_coords)
     assert_allclose(drawn(figure, "points")[0].get_xydata(), results.col_coords)
     found = results.jackknife()
-    covariances = np.vstack([found.row_cov, found.col_cov]).reshape(-1, 2, 2)
+    covariances = np.vstack([found.row_covariances, found.col_covariances]).reshape(-1, 2, 2)
     wanted = 2 * np.sqrt(-2 * np.log(0.1) * np.linalg.eigvalsh(covariances))
     assert_allclose([(e.height, e.width) for e in drawn(figure, "ellipse")], wanted)
     assert "fitted log odds ratio" in caption(figure)
@@ -49,7 +49,7 @@ def test_figure_1_has_the_coordinates_and_their_jackknife_regions(results):
 
 
 def test_figure_2_lays_vectors_head_to_tail(results):
-    figure = results.plot(regions=False, row_pairs=[("blue", "medium")])
+    figure = results.plot(jackknife=False, row_pairs=[("blue", "medium")])
     first, second, _ = results.row_coords.to_numpy()
     assert_allclose(tips(figure)[-1], first + second)
     assert_allclose(drawn(figure, "sum")[0].get_xydata(), [[0, 0], first, first + second])
@@ -60,7 +60,7 @@ def test_figure_2_lays_vectors_head_to_tail(results):
 def test_all_pairs_complete_the_set(kind):
     table = datasets.load("eye_hair")
     results = OddsRatioSVD(table, kind=kind).fit()
-    figure = results.plot(regions=False, row_pairs="all", col_pairs="all")
+    figure = results.plot(jackknife=False, row_pairs="all", col_pairs="all")
     rows, columns = tips(figure)[3:6], tips(figure)[6:]
     assert len(columns) == 10 - 4
     pairs = {"local": ("light", "medium"), "spanning": ("medium", "dark")}[kind]
@@ -78,17 +78,19 @@ def test_figure_3_sets_each_tables_rows_against_the_common_columns(tables):
     legend = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
     assert legend == ["column", "row: $a", "row: _b", "row: c"]
     for choice in ("_b", pd.Index(["_b"])):
-        (chosen,) = drawn(results.plot(tables=choice, regions=False), "points")
+        (chosen,) = drawn(results.plot(tables=choice, jackknife=False), "points")
         assert_allclose(chosen.get_xydata(), results.row_coords.loc["_b"])
 
 
 def test_tables_with_nothing_in_common_are_read_one_by_one(tables):
-    assert "of the same table" in caption(OddsRatioSVD(tables, common=()).fit().plot(regions=False))
+    assert "of the same table" in caption(
+        OddsRatioSVD(tables, common=()).fit().plot(jackknife=False)
+    )
 
 
 def test_one_dimension_and_given_axes(results):
     figure, ax = pyplot.subplots()
-    assert results.plot(dims=2, regions=results.jackknife(), ax=ax) is figure
+    assert results.plot(dims=2, jackknife=results.jackknife(), ax=ax) is figure
     assert "shows 1 of its 2 dimensions" in caption(figure)
     assert len(drawn(figure, "interval")) == 2
 
@@ -102,7 +104,7 @@ def test_the_caption_tells_of_smoothing_and_of_missing_regions():
 def test_bad_options(results, tables):
     several = OddsRatioSVD(tables).fit()
     for fit, options, message in [
-        (results, {"regions": several.jackknife()}, "this fit's jackknife"),
+        (results, {"jackknife": several.jackknife()}, "this fit's jackknife"),
         (results, {"tables": "a"}, "this fit has one"),
         (results, {"row_pairs": ("blue", "dark")}, "Each of row_pairs must be a pair"),
         (results, {"col_pairs": "every"}, "'all' or a list"),

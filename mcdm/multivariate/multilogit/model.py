@@ -10,10 +10,13 @@ from mcdm.design.frames import read_counts
 from mcdm.errors import DataError, MCDMError, require_choice, require_integer, require_number
 from mcdm.limits import require_memory
 from mcdm.multivariate.answers import active_names, as_answers_frame, read_answers
-from mcdm.multivariate.multilogit.results import MultilogitResults
-from mcdm.multivariate.options import require_rank, require_search
+from mcdm.multivariate.multilogit.results import MultilogitBilinearResults
 from mcdm.numerics import multilogit_cv, multilogit_fit
 from mcdm.numerics.multilogit import Likelihood, collapse
+from mcdm.numerics.options import (
+    require_rank,
+    require_search,
+)
 from mcdm.numerics.threads import single_threaded
 from mcdm.resampling.draws import generator
 from mcdm.resampling.workers import require_jobs, run_each
@@ -84,8 +87,8 @@ class MultilogitBilinear:
     def __repr__(self) -> str:
         n_rows, n_variables = self._answers.codes.shape
         return (
-            f"<MultilogitBilinear(rank={self.rank!r}, penalty={self.penalty!r}) for "
-            f"{n_rows:,} rows of {n_variables:,} variables>"
+            f"<MultilogitBilinear: {n_rows:,} rows of {n_variables:,} variables, "
+            f"rank {self.rank}, penalty {self.penalty}>"
         )
 
     def fit(
@@ -98,7 +101,7 @@ class MultilogitBilinear:
         maxiter: int = 1000,
         folds: int | None = None,
         n_jobs: int = 1,
-    ) -> MultilogitResults:
+    ) -> MultilogitBilinearResults:
         """Minimise the penalised deviance, after any cross-validation.
 
         Parameters
@@ -129,7 +132,7 @@ class MultilogitBilinear:
             task = partial(_search, likelihood, rank, penalty, search["seed"], stopping)
             fits = run_each(task, range(search["starts"]), n_jobs=n_jobs, label="Starts")
             best = min(fits, key=lambda fit: fit.history[-1])
-            results = MultilogitResults(self, best, rank, penalty, table, stopping)
+            results = MultilogitBilinearResults(self, best, rank, penalty, table, stopping)
         results._warn()
         return results
 

@@ -8,14 +8,17 @@ import pandas as pd
 
 from mcdm.errors import DataError, MCDMError, listing, require_choice, require_integer
 from mcdm.multivariate.answers import as_answers_frame
+from mcdm.multivariate.bootstrap import Bootstrap, covariances_of
 from mcdm.multivariate.categories import by_category, row_groups
-from mcdm.multivariate.multilogit.summary import summarize, trouble
-from mcdm.multivariate.options import dimensions, require_flag
-from mcdm.multivariate.regions import Bootstrap, covariances_of
+from mcdm.multivariate.labels import dimensions
+from mcdm.multivariate.multilogit.summary import summarise, trouble
 from mcdm.numerics import multilogit_points as points
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.multilogit import Likelihood, Point, Variables, collapse
 from mcdm.numerics.multilogit_fit import Fit, one_step
+from mcdm.numerics.options import (
+    require_flag,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,10 +27,8 @@ if TYPE_CHECKING:
     from mcdm.multivariate.multilogit.model import MultilogitBilinear
     from mcdm.report.summary import Summary
 
-_TITLE = "Multilogit-bilinear model"
 
-
-class MultilogitResults:
+class MultilogitBilinearResults:
     """People and categories in one latent space.
 
     The axes are principal axes. People are centred, and so are the categories of each variable
@@ -35,6 +36,8 @@ class MultilogitResults:
 
     Attributes
     ----------
+    model : MultilogitBilinear
+        The model that was fitted.
     rank : int
         The number of dimensions that the penalty has left.
     penalty : float
@@ -47,13 +50,15 @@ class MultilogitResults:
         The deviance of independence.
     history : ndarray
         The penalised deviance at the start and after each step. It never rises.
-    nobs, n_dropped : float
+    nobs, n_dropped : int
         The people in the fit, and those left out for missing values.
     converged : bool
         Whether the search reached a finite optimum.
     boundary, boundary_rows : list
         The variables and the rows whose estimates run to infinity. Empty under any penalty.
     """
+
+    _title = "Multilogit-bilinear model"
 
     def __init__(
         self,
@@ -84,14 +89,14 @@ class MultilogitResults:
         self.deviance = 2 * likelihood.value(point)
         self.null_deviance = 2 * likelihood.value(likelihood.independence())
         self.llf = -self.deviance / 2
-        self.nobs, self.n_dropped = float(model._counts.sum()), model._answers.n_dropped
+        self.nobs, self.n_dropped = round(model._counts.sum()), round(model._answers.n_dropped)
         self._shares = likelihood.shares
 
     def __repr__(self) -> str:
         state = ", at a boundary" if self.boundary or self.boundary_rows else ", not converged"
         return (
-            f"<{_TITLE}: rank {self.rank}, penalty {self.penalty:.4g}, deviance "
-            f"{self.deviance:,.2f}{'' if self.converged else state}>"
+            f"<MultilogitBilinearResults: N = {self.nobs:,}, rank {self.rank}, penalty "
+            f"{self.penalty:.4g}, deviance {self.deviance:.2f}{'' if self.converged else state}>"
         )
 
     @property
@@ -200,7 +205,7 @@ class MultilogitResults:
         return frame
 
     def bootstrap(
-        self, n: int = 200, *, seed: int = 0, align: str = "procrustes", n_jobs: int = 1
+        self, n: int = 1000, seed: int = 0, *, align: str = "procrustes", n_jobs: int = 1
     ) -> Bootstrap:
         """Resample the people and refit, for confidence regions of the categories.
 
@@ -213,15 +218,14 @@ class MultilogitResults:
             points.refit, model._codes, sizes, self._fitted, self.penalty, self._stopping
         )
         options: dict[str, Any] = {"n": n, "seed": seed, "align": align, "n_jobs": n_jobs}
-        title = "the multilogit-bilinear model"
-        return Bootstrap(title, self.col_coords, self._shares, refit, model._totals, **options)
+        return Bootstrap(self, self.col_coords, self._shares, refit, model._totals, **options)
 
     def plot(
         self,
         *,
         dims: Any = (1, 2),
         rows: bool = True,
-        regions: Bootstrap | None = None,
+        bootstrap: Bootstrap | None = None,
         alpha: float = 0.05,
         top: int = 60,
         ax: "Axes | None" = None,
@@ -229,13 +233,13 @@ class MultilogitResults:
         """Draw the categories among the people. The options are those of the plot of `MCA`."""
         from mcdm.plots.multivariate import Group, plot_groups
 
-        covariances = covariances_of(regions, self.col_coords)
+        covariances = covariances_of(bootstrap, self.col_coords)
         groups = [
             Group(self.row_coords, None, None, labelled=False),
             Group(self.col_coords, None, 0, self._shares, covariances, by_variable=True),
         ][not require_flag("rows", rows) :]
         reading = "Apart from its intercept, a category is likelier the nearer it is to a person."
-        return plot_groups(groups, dims, None, top, _TITLE, self._caption(reading), ax, alpha)
+        return plot_groups(groups, dims, None, top, self._title, self._caption(reading), ax, alpha)
 
     def plot_rows(
         self, *, dims: Any = (1, 2), color_by: Any = None, ax: "Axes | None" = None
@@ -279,7 +283,7 @@ class MultilogitResults:
         nearest = np.take_along_axis(agreement, np.abs(agreement).argmax(axis=1)[:, None], axis=1)
         theirs *= np.where(nearest.T < 0, -1.0, 1.0)
         ours, theirs = self._point.rows, theirs[self.model._pattern]
-        panels = [(_TITLE, ours, shown), ("MCA", theirs, others)]
+        panels = [(self._title, ours, shown), ("MCA", theirs, others)]
         caption = self._caption(f"Each person is coloured by the model's dimension {shown[0] + 1}.")
         return plot_side_by_side(panels, ours[:, shown[0]], caption, ax)
 
@@ -293,7 +297,7 @@ class MultilogitResults:
 
     def summary(self) -> "Summary":
         """Return the fit, any cross-validation and the categories, as text, HTML, LaTeX or CSV."""
-        return summarize(self, _TITLE)
+        return summarise(self)
 
     def _warn(self) -> None:
         if not self.converged:

@@ -2,18 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from mcdm.errors import listing
-from mcdm.multivariate.components import MOST_LISTED
+from mcdm.multivariate.components import heaviest
 
 if TYPE_CHECKING:
-    from mcdm.multivariate.multilogit.results import MultilogitResults
+    from mcdm.multivariate.multilogit.results import MultilogitBilinearResults
     from mcdm.report.summary import Summary
 
 
-def trouble(results: "MultilogitResults") -> str:
+def trouble(results: "MultilogitBilinearResults") -> str:
     """Say why a fit has not converged, and what helps."""
     runaway = [
         f"the {things} {listing(labels, 5)}"
@@ -34,7 +33,7 @@ def trouble(results: "MultilogitResults") -> str:
     )
 
 
-def summarize(results: "MultilogitResults", title: str) -> "Summary":
+def summarise(results: "MultilogitBilinearResults") -> "Summary":
     """Return the summary."""
     from mcdm.report.summary import Summary
     from mcdm.report.table import Table
@@ -44,8 +43,11 @@ def summarize(results: "MultilogitResults", title: str) -> "Summary":
     gaps = f"{model._counts @ (codes < 0).sum(axis=1):,.0f} answers"
     chosen = ", by CV"
     facts = [
-        ("People", f"{results.nobs:,.0f}"),
-        ("Missing", f"{results.n_dropped:,.0f} people dropped" if results.n_dropped else gaps),
+        ("People (N)", f"{results.nobs:,.0f}"),
+        (
+            "Missing values",
+            f"{results.n_dropped:,.0f} people dropped" if results.n_dropped else gaps,
+        ),
         ("Variables", f"{codes.shape[1]:,}"),
         ("Categories", f"{len(results._shares):,}"),
         ("Rank", f"{results.rank}" + chosen * (cv is not None and cv.shape[1] > 1)),
@@ -55,7 +57,7 @@ def summarize(results: "MultilogitResults", title: str) -> "Summary":
         ("Penalised deviance", f"{results.history[-1]:,.2f}"),
         (
             "Converged",
-            f"{'yes' if results.converged else 'no'}, {len(results.history) - 1:,} steps",
+            f"{'yes' if results.converged else 'NO'}, {len(results.history) - 1:,} iterations",
         ),
     ]
     tables, notes = [], [] if results.converged else [trouble(results)]
@@ -73,13 +75,10 @@ def summarize(results: "MultilogitResults", title: str) -> "Summary":
     frame = results.col_coords.add_prefix("dim ")
     frame.insert(0, "intercept", results.intercepts.to_numpy())
     frame.insert(0, "share", results._shares)
-    heading = "Categories"
-    if len(frame) > MOST_LISTED:
-        sizes = results._shares * (results._point.cols**2).sum(axis=1)
-        heading += f": the {MOST_LISTED} of {len(frame):,} that weigh most on the map"
-        frame = frame.iloc[np.sort(np.argsort(-sizes, kind="stable")[:MOST_LISTED])]
+    sizes = results._shares * (results._point.cols**2).sum(axis=1)
+    tables.append(Table(*heaviest("Categories", frame, sizes), ".3f"))
     notes.append(
         "Every person has parameters of their own, so the deviance is no chi-square statistic. "
         "Compare models by cross-validation."
     )
-    return Summary(title, facts, [*tables, Table(heading, frame, ".3f")], notes)
+    return Summary(results._title, facts, tables, notes)

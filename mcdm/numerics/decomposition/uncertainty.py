@@ -87,10 +87,8 @@ def touches(rows: Array, basis: Array) -> Array:
 def assess(problem: Problem, sample: Sample, fit: Fit, *, sandwich: bool = False) -> Uncertainty:
     """Return J (J' I J)^+ J', or the sandwich on it, which depend on no identification."""
     n_w, theta = problem.space.n_w, fit.estimate.theta
-    tangent = problem.structure.tangent(fit.estimate.phi)
-    information = restrict(fit.objective.information(theta), n_w, tangent)
-    inverse, flat = _invert(information, project(theta, n_w, tangent))
-    covariance = extend(extend(inverse, n_w, tangent).T, n_w, tangent)
+    tangent, inverse, flat = _inverse_information(problem, fit)
+    covariance = _in_theta(inverse, n_w, tangent)
 
     aliased = problem.uniform.theta_aliases(problem.n_x)
     if aliased.size and tangent is not None:
@@ -109,23 +107,46 @@ def assess(problem: Problem, sample: Sample, fit: Fit, *, sandwich: bool = False
     if sandwich:
         if isinstance(problem.structure, Bilinear) and not unbounded.size:
             # A sandwich does not take the rank to be right, so its bread is the observed Hessian.
-            bend = _curvature(problem.structure, fit)
-            inverse = np.linalg.solve(np.eye(len(inverse)) + inverse @ bend, inverse)
-            covariance = extend(extend(inverse, n_w, tangent).T, n_w, tangent)
+            covariance = _bend(problem.structure, fit, tangent, inverse)
         variance = score_variance(fit.criterion, sample, theta)
         covariance = _cluster_factor(sample, problem.npar) * (covariance @ variance @ covariance)
     return Uncertainty(covariance, aliased, unbounded, normals, effective_df)
 
 
-def _curvature(structure: Bilinear, fit: Fit) -> Array:
-    """Return what the product of the factors adds to the Hessian, in the basis of the tangent."""
+def sensitivity(problem: Problem, fit: Fit) -> Array:
+    """Return how theta answers a change in the gradient.
+
+    At reduced rank this is not the covariance, which leaves out the curvature of the product.
+    """
+    tangent, inverse, _ = _inverse_information(problem, fit)
+    if isinstance(problem.structure, Bilinear):
+        return _bend(problem.structure, fit, tangent, inverse)
+    return _in_theta(inverse, problem.space.n_w, tangent)
+
+
+def _inverse_information(problem: Problem, fit: Fit) -> tuple[Array | None, Array, Array]:
+    """Return the tangent, and in its basis what `_invert` makes of the information."""
+    n_w, theta = problem.space.n_w, fit.estimate.theta
+    tangent = problem.structure.tangent(fit.estimate.phi)
+    information = restrict(fit.objective.information(theta), n_w, tangent)
+    return tangent, *_invert(information, project(theta, n_w, tangent))
+
+
+def _in_theta(matrix: Array, n_w: int, tangent: Array | None) -> Array:
+    return extend(extend(matrix, n_w, tangent).T, n_w, tangent)
+
+
+def _bend(structure: Bilinear, fit: Fit, tangent: Array | None, inverse: Array) -> Array:
+    """Return the inverse Hessian in theta, with what the product of the factors adds to it."""
     phi, theta, n_w = fit.estimate.phi, fit.estimate.theta, structure.n_w
     slope = fit.objective.in_theta(theta, 1).gradient
     in_phi = structure.chain(phi, Evaluation(0, slope, np.zeros((len(theta),) * 2)), 2).hessian
     # Theta is linear in each single loading, so unit differences are exact derivatives.
     jacobian = np.array([structure.theta(phi + unit) - theta for unit in np.eye(len(phi))[n_w:]])
     to_phi = np.linalg.pinv(jacobian[:, n_w:].T, 1e-9)
-    return restrict(in_phi, n_w, to_phi @ structure.tangent(phi))
+    curvature = restrict(in_phi, n_w, to_phi @ tangent)
+    bent = np.linalg.solve(np.eye(len(inverse)) + inverse @ curvature, inverse)
+    return _in_theta(bent, n_w, tangent)
 
 
 def _invert(information: Array, position: Array) -> tuple[Array, Array]:

@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from mcdm.errors import DataError, MCDMError, require_choice, require_number
+from mcdm.errors import DataError, MCDMError, require_choice
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.association import identify, terms
+from mcdm.numerics.options import (
+    require_tau,
+)
 from mcdm.tables.association.distance_results import DistanceResults
 from mcdm.tables.association.model import MAXITER, TOL, Estimates, PointModel
 
@@ -90,9 +93,7 @@ class DistanceAssociation(_DistanceModel):
         require_choice("mode", mode, ("one", "two"))
         require_choice("decay", decay, ("gaussian", "exponential"))
         self._one_mode, self._power = mode == "one", 2 if decay == "gaussian" else 1
-        self._tau = require_number("tau", tau)
-        if self._tau > 1:
-            raise MCDMError(f"tau must lie between 0 and 1, not {tau!r}.")
+        self._tau = require_tau(tau)
         if self._one_mode and (self._tau != 0.5 or col_design is not None):
             raise MCDMError(
                 "With mode='one' rows and columns share their points, so tau and col_design do "
@@ -182,7 +183,7 @@ class IdealPoint(_DistanceModel):
     )
 
     def __init__(
-        self, table: Any, *, rank: int = 2, structural_zeros: Any = None, row_design: Any = None
+        self, table: Any, rank: int = 2, *, structural_zeros: Any = None, row_design: Any = None
     ):
         super().__init__(table, structural_zeros, None, inheritance=False)
         self._set_space(rank, 1, row_design, None)

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from mcdm.errors import DataError, MCDMError, listing
 from mcdm.numerics.arrays import Array
 from mcdm.tables.association.points import PointResults
+from mcdm.tables.association.resampled import Bootstrap, Jackknife, replicates_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +79,8 @@ class DistanceResults(PointResults):
         self,
         *,
         dims: Any = (1, 2),
-        regions: Any = None,
+        bootstrap: Bootstrap | None = None,
+        jackknife: Jackknife | None = None,
         alpha: float = 0.05,
         ax: "Axes | None" = None,
     ) -> "Figure":
@@ -88,8 +90,8 @@ class DistanceResults(PointResults):
         ----------
         dims : (int, int) or int
             The dimensions to show, counted from 1.
-        regions : optional
-            The `bootstrap` or `jackknife` of these results, for confidence regions.
+        bootstrap, jackknife : optional
+            What the method of that name returned. Either adds confidence regions.
         alpha : float
             One minus their coverage.
         ax : Axes, optional
@@ -97,6 +99,7 @@ class DistanceResults(PointResults):
         """
         from mcdm.plots.maps import plot_map
 
+        regions = replicates_of(self, bootstrap=bootstrap, jackknife=jackknife)
         pair = "two categories are" if self.model._one_mode else "a row is to a column"
         reading = (
             f"Read by distance: the nearer {pair}, the more often they go together, given their "

@@ -89,7 +89,7 @@ class QuasiSymmetry(TableModel):
         return {"asymmetry": fit.params}
 
 
-class RowColumnResults(TableResults):
+class RowColumnEffectsResults(TableResults):
     """A fitted R + C model.
 
     With s and t the positions of the rows and columns, one apart and centred, the association of
@@ -157,7 +157,7 @@ class RowColumnEffects(TermModel):
         self._require_size(len(self.table) + 2 * self.table.shape[1], "Merge rare categories.")
         self._title = f"R + C model{' with inheritance' * self._inheritance}"
 
-    def fit(self, *, tol: float = TOL, maxiter: int = MAXITER) -> RowColumnResults:
+    def fit(self, *, tol: float = TOL, maxiter: int = MAXITER) -> RowColumnEffectsResults:
         """Fit by maximum likelihood.
 
         Parameters
@@ -167,7 +167,7 @@ class RowColumnEffects(TermModel):
         maxiter : int
             The most steps to take.
         """
-        return RowColumnResults(*self._solve(tol, maxiter))
+        return RowColumnEffectsResults(*self._solve(tol, maxiter))
 
     @staticmethod
     def _is_ordinal(options: dict[str, Any]) -> bool:

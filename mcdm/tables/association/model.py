@@ -7,12 +7,17 @@ import numpy as np
 import pandas as pd
 
 from mcdm.design.table import cross_tabulate
-from mcdm.errors import DataError, LimitError, MCDMError, listing, require_integer, require_number
+from mcdm.errors import DataError, LimitError, MCDMError, listing, require_integer
 from mcdm.limits import MAX_PARAMETERS, require_memory
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.association import terms
 from mcdm.numerics.association.likelihood import Likelihood
 from mcdm.numerics.association.search import Fit, refit, search
+from mcdm.numerics.options import (
+    require_flag,
+    require_rank,
+    require_stopping,
+)
 from mcdm.numerics.threads import single_threaded
 from mcdm.tables.association.inputs import read_design, read_table
 
@@ -23,14 +28,6 @@ TOL = 1e-10
 MAXITER = 500
 
 
-def require_stopping(tol: Any, maxiter: Any) -> dict[str, Any]:
-    """Return the checked options that end a search."""
-    return {
-        "tol": require_number("tol", tol, positive=True),
-        "maxiter": require_integer("maxiter", maxiter, 1),
-    }
-
-
 class TableModel(ABC):
     """A model for the cells of a table that are free: not impossible, nor fitted on their own."""
 
@@ -38,14 +35,12 @@ class TableModel(ABC):
     _title: str
 
     def __init__(self, table: Any, structural_zeros: Any, square_for: str | None, inheritance: Any):
-        if not isinstance(inheritance, bool | np.bool_):
-            raise MCDMError(f"inheritance must be True or False, not {inheritance!r}.")
+        self._inheritance = require_flag("inheritance", inheritance)
         square_for = square_for or ("inheritance=True" if inheritance else None)
         self.table, self._zeros, self._given_columns = read_table(
             table, structural_zeros, square_for
         )
         self._counts = self.table.to_numpy(copy=True)
-        self._inheritance = bool(inheritance)
         self._inherited = (np.eye(*self.table.shape) > 0) & ~self._zeros & self._inheritance
         self._free = ~self._zeros & ~self._inherited
         if not self._counts[self._free].any():
@@ -60,7 +55,8 @@ class TableModel(ABC):
             )
 
     def __repr__(self) -> str:
-        return f"<{self._title} for a {' x '.join(map(str, self.table.shape))} table>"
+        rows, cols = self.table.shape
+        return f"<{type(self).__name__}: {self._title}; {rows} x {cols} table>"
 
     @classmethod
     def from_formula(cls, formula: str, data: Any, **options: Any) -> Self:
@@ -165,7 +161,6 @@ class PointModel(TermModel):
 
     def _set_space(self, rank: Any, least: int, row_design: Any, col_design: Any) -> None:
         rows, cols = self.table.axes
-        self.rank = require_integer("rank", rank, least)
         self._row_design = read_design(row_design, rows, rows, "row_design")
         self._col_design = read_design(col_design, self._given_columns, cols, "col_design")
         designs = {"row_design": self._row_design, "col_design": self._col_design}
@@ -173,10 +168,7 @@ class PointModel(TermModel):
             f"this {option}": len(design.names) for option, design in designs.items() if design
         }
         cause = min(limits, key=limits.__getitem__)
-        if self.rank > limits[cause]:
-            raise MCDMError(
-                f"rank={self.rank} is too high: the largest for {cause} is {limits[cause]}."
-            )
+        self.rank = require_rank(rank, limits[cause], cause, least)
         if self.rank == 0 and len(limits) > 1:
             raise MCDMError("With rank=0 a design has no effect. Raise the rank, or leave it out.")
         n_points = len(rows) + len(cols)

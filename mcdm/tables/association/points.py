@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mcdm.errors import MCDMError
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.association.identify import main_effects
-from mcdm.tables.association.resampled import Replicates
+from mcdm.tables.association.resampled import TableReplicates
 from mcdm.tables.association.results import TableResults
 
 if TYPE_CHECKING:
@@ -99,7 +98,9 @@ class PointResults(TableResults):
             "rank fits as well, with more degrees of freedom."
         )
 
-    def _layer(self, side: str, shape: Any, regions: Any, power: float = 0.0) -> "Layer":
+    def _layer(
+        self, side: str, shape: Any, regions: TableReplicates | None, power: float = 0.0
+    ) -> "Layer":
         """Return one set of points for a map, with scores stretched by phi to a power."""
         from mcdm.plots.maps import Layer
 
@@ -108,8 +109,6 @@ class PointResults(TableResults):
         if power:
             points *= self._estimates["phi"] ** power
         if regions is not None:
-            if not (isinstance(regions, Replicates) and regions._belongs_to(self)):
-                raise MCDMError("regions must be the bootstrap() or jackknife() of these results.")
             values = regions._part(name)
             if power:
                 values = values * regions._part("phi")[:, None] ** power

@@ -10,6 +10,7 @@ from mcdm.numerics.arrays import Array
 from mcdm.numerics.association.identify import scores
 from mcdm.tables.association.model import MAXITER, TOL, Estimates, PointModel
 from mcdm.tables.association.points import PointResults
+from mcdm.tables.association.resampled import Bootstrap, Jackknife, replicates_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +70,8 @@ class RCResults(PointResults):
         *,
         normalization: str = "symmetric",
         dims: Any = (1, 2),
-        regions: Any = None,
+        bootstrap: Bootstrap | None = None,
+        jackknife: Jackknife | None = None,
         alpha: float = 0.05,
         ax: "Axes | None" = None,
     ) -> "Figure":
@@ -82,8 +84,8 @@ class RCResults(PointResults):
             columns, as points among the other side's arrows; or both, in separate panels.
         dims : (int, int) or int
             The dimensions to show, counted from 1.
-        regions : optional
-            The `bootstrap` or `jackknife` of these results, for confidence regions.
+        bootstrap, jackknife : optional
+            What the method of that name returned. Either adds confidence regions.
         alpha : float
             One minus their coverage.
         ax : Axes, optional
@@ -93,6 +95,7 @@ class RCResults(PointResults):
         from mcdm.plots.maps import check_dims, plot_map
 
         require_choice("normalization", normalization, list(_NORMALIZATIONS))
+        regions = replicates_of(self, bootstrap=bootstrap, jackknife=jackknife)
         on_a_line = len(check_dims(dims, self.rank)) == 1
         *sides, reading = _NORMALIZATIONS[normalization]
         layers = [

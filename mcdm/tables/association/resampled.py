@@ -1,184 +1,105 @@
 """The bootstrap and the jackknife of an association model."""
 
-from abc import ABC, abstractmethod
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from mcdm.errors import DataError, require_alpha, require_choice, require_integer
+from mcdm.errors import DataError, MCDMError, require_integer
 from mcdm.limits import require_memory
 from mcdm.numerics.arrays import Array
 from mcdm.resampling import intervals, jackknife
 from mcdm.resampling.align import alignment
 from mcdm.resampling.draws import Draws, case_draws, require_whole
+from mcdm.resampling.results import LIMITS, Replicates, Resamples, coverage, normal_intervals
 from mcdm.resampling.workers import run_replicates
 
 if TYPE_CHECKING:
     from mcdm.report.summary import Summary
     from mcdm.tables.association.results import TableResults
 
-_ALIGNED = {
-    "sign": "Each replicate's dimensions are reflected to agree with those of the fit.",
-    "procrustes": "Each replicate is rotated to the fit, so the errors leave out rotation.",
-}
 
-
-class Replicates(ABC):
-    """The estimates from tables that differ a little from the observed one.
-
-    Attributes
-    ----------
-    params : Series
-        The estimates from the whole table.
-    n_failed : int
-        The replicates that did not converge.
-    n_boundary : int
-        The replicates in which an estimate is infinite.
-    """
-
-    _name: str
-    _consequence: str
+class TableReplicates(Replicates):
+    """Refits of an association model, each started from the fit and turned to match it."""
 
     def __init__(self, results: "TableResults", draws: Draws, n: int, n_jobs: int):
-        self._results, self._n_jobs = results, n_jobs
-        self.params = results.params
-        task = f"The {self._name.lower()}"
-        if self.params.empty:
+        self._n_jobs, params, model, name = (
+            n_jobs,
+            results.params,
+            results.model,
+            type(self).__name__,
+        )
+        task = f"The {name.lower()}"
+        if params.empty:
             raise DataError("Independence has no association parameters to resample.")
-        if results._fit.diverges or not (results.converged and np.isfinite(self.params).any()):
+        if results._fit.diverges or not (results.converged and np.isfinite(params).any()):
             raise DataError(
                 f"{task} needs a fit that converged to finite estimates. Fit a smaller model, or "
                 "merge sparse categories."
             )
-        require_memory(3.0 * n * len(self.params), task, "Use a bootstrap with fewer replicates.")
-        outcomes = run_replicates(
-            partial(_replicate, results), draws, n, n_jobs=n_jobs, label=self._name
-        )
-        failed = np.array([values is None for values in outcomes])
-        lost = np.full(len(self.params), np.nan)
-        self._values = np.array([lost if values is None else values for values in outcomes])
-        infinite = (~np.isfinite(self._values) & np.isfinite(self.params.to_numpy())).any(axis=1)
-        self.n_failed, self.n_boundary = int(failed.sum()), int((infinite & ~failed).sum())
-        if trouble := self._trouble():
-            from mcdm import alerts
-
-            kind = alerts.BoundaryWarning if self.n_boundary else alerts.ConvergenceWarning
-            alerts.warn(trouble, kind)
-
-    def __repr__(self) -> str:
-        return (
-            f"<{self._results.model._title}: {len(self._values):,} {self._name.lower()} "
-            f"replicates, {self.n_failed} failed, {self.n_boundary} at a boundary>"
-        )
-
-    @abstractmethod
-    def _covariances(self, values: Array) -> Array:
-        """Take (replicates, points, rank) to a covariance matrix for each point."""
-
-    def _belongs_to(self, results: "TableResults") -> bool:
-        same_table = self._results.model.table.equals(results.model.table)
-        return same_table and self.params.equals(results.params)
+        require_memory(3.0 * n * len(params), task, "Use a bootstrap with fewer replicates.")
+        outcomes = run_replicates(partial(_replicate, results), draws, n, n_jobs=n_jobs, label=name)
+        align = {0: None, 1: "sign"}.get(getattr(model, "rank", 0), model._alignment)
+        super().__init__(results, params, outcomes, title=model._title, align=align)
 
     def _part(self, name: str) -> Array:
         columns = self.params.index.get_level_values("parameter") == name
-        return self._values[:, columns].reshape(-1, *self._results._estimates[name].shape)
+        return self._values[:, columns].reshape(-1, *self.results._estimates[name].shape)
 
-    def _limits(self, low: Array, high: Array) -> pd.DataFrame:
-        return pd.DataFrame({"ci_low": low, "ci_high": high}, index=self.params.index)
-
-    def _trouble(self) -> str:
-        if not (self.n_failed or self.n_boundary):
-            return ""
-        return (
-            f"Of {len(self._values):,} replicates, {self.n_boundary} had infinite estimates and "
-            f"{self.n_failed} did not converge. {self._consequence} A smaller model or merged "
-            "categories would be more stable."
-        )
-
-    def _summary(self, errors: pd.Series, limits: pd.DataFrame, heading: str) -> "Summary":
+    def _summary(self, heading: str, table: pd.DataFrame) -> "Summary":
         from mcdm.report.summary import Summary
         from mcdm.report.table import Table
 
-        model = self._results.model
-        facts = [
-            ("N", f"{self._results.nobs:,.15g}"),
-            ("Replicates", f"{len(self._values):,}"),
-            ("Failed", str(self.n_failed)),
-            ("At a boundary", str(self.n_boundary)),
-        ]
-        table = Table(heading, pd.concat([self.params, errors, limits], axis=1))
-        rank = getattr(model, "rank", 0)
-        aligned = _ALIGNED[model._alignment if rank > 1 else "sign"] if rank else ""
-        notes = [note for note in (self._trouble(), aligned) if note]
-        return Summary(f"{model._title}: {self._name.lower()}", facts, [table], notes)
+        return Summary(*self._header(), [Table(heading, table)], self._notes())
 
 
-class Bootstrap(Replicates):
-    """The estimates from samples of the people, drawn with replacement."""
+class Bootstrap(TableReplicates, Resamples):
+    """The estimates from samples of the people, drawn with replacement.
 
-    _name = "Bootstrap"
-    _consequence = "They widen the intervals; errors and regions come from the others."
+    Attributes
+    ----------
+    results
+        The fit to the whole table.
+    params : Series
+        Its estimates.
+    n, n_failed, n_boundary : int
+        The replicates in all; those that did not converge, which are left out; and those in which
+        an estimate is infinite, which widen the intervals.
+    """
+
+    _methods = intervals.METHODS
 
     def __init__(self, results: "TableResults", n: int, seed: int, n_jobs: int):
         n = require_integer("n", n, 2)
         super().__init__(results, case_draws(results.model._counts, n, seed=seed), n, n_jobs)
 
-    @property
-    def draws(self) -> pd.DataFrame:
-        """A row for each replicate, with columns as `params`. NaN marks no finite estimate."""
-        return pd.DataFrame(self._values, columns=self.params.index, copy=True)
-
-    @property
-    def bse(self) -> pd.Series:
-        """The standard deviations of the finite draws."""
-        errors = intervals.standard_errors(self._values)
-        return pd.Series(errors, self.params.index, name="std_err")
-
-    def conf_int(self, alpha: float = 0.05, *, method: str = "percentile") -> pd.DataFrame:
-        """Return confidence intervals, in the columns ``ci_low`` and ``ci_high``.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the coverage.
-        method : {"percentile", "basic", "bca"}
-            BCa also runs the jackknife, once.
-        """
-        require_choice("method", method, intervals.METHODS)
-        limits = intervals.interval(
-            self._values,
-            self.params.to_numpy(),
-            method=method,
-            alpha=require_alpha(alpha),
-            acceleration=self._acceleration if method == "bca" else None,
-        )
-        return self._limits(*limits)
-
-    def summary(self, alpha: float = 0.05, *, method: str = "percentile") -> "Summary":
+    def summary(self, *, alpha: float = 0.05, method: str = "percentile") -> "Summary":
         """Return the estimates with their errors and the intervals of `conf_int`."""
-        limits = self.conf_int(alpha, method=method)
-        return self._summary(self.bse, limits, f"Estimates, {_level(alpha)} {method} intervals")
+        return self._summary(*self._report(method, alpha))
 
     @cached_property
+    def _left_out(self) -> "Jackknife":
+        return Jackknife(self.results, self._n_jobs)
+
     def _acceleration(self) -> Array:
-        left_out = Jackknife(self._results, self._n_jobs)
-        return jackknife.acceleration(left_out._values, left_out._counts)
-
-    def _covariances(self, values: Array) -> Array:
-        finite = values[np.isfinite(values).all(axis=(1, 2))]
-        if len(finite) <= values.shape[2]:
-            raise DataError("Too few replicates have finite estimates to draw regions. Raise n.")
-        centred = finite - finite.mean(axis=0)
-        return np.einsum("rpm,rpn->pmn", centred, centred) / (len(finite) - 1)
+        return jackknife.acceleration(self._left_out._values, self._left_out._counts)
 
 
-class Jackknife(Replicates):
-    """The estimates with one person left out, computed once for each occupied cell."""
+class Jackknife(TableReplicates):
+    """The estimates with one person left out, computed once for each occupied cell.
 
-    _name = "Jackknife"
+    Attributes
+    ----------
+    results
+        The fit to the whole table.
+    params : Series
+        Its estimates.
+    n, n_failed, n_boundary : int
+        The replicates in all, those that did not converge, and those in which an estimate is
+        infinite. The errors that the last two kinds enter are NaN.
+    """
+
     _consequence = "The errors that they enter are NaN."
 
     def __init__(self, results: "TableResults", n_jobs: int):
@@ -190,22 +111,39 @@ class Jackknife(Replicates):
 
     @property
     def bse(self) -> pd.Series:
-        """The standard errors."""
-        errors = jackknife.standard_errors(self._values, self._counts)
-        return pd.Series(errors, self.params.index, name="std_err")
+        """The standard errors of `params`."""
+        return self._intervals(0.05)["std_err"]
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return normal intervals of coverage 1 - alpha, as ``ci_low`` and ``ci_high``."""
-        reach = -ndtri(require_alpha(alpha) / 2) * self.bse.to_numpy()
-        return self._limits(self.params.to_numpy() - reach, self.params.to_numpy() + reach)
+        return self._intervals(alpha)[LIMITS]
 
-    def summary(self, alpha: float = 0.05) -> "Summary":
+    def summary(self, *, alpha: float = 0.05) -> "Summary":
         """Return the estimates with their errors and the intervals of `conf_int`."""
-        limits = self.conf_int(alpha)
-        return self._summary(self.bse, limits, f"Estimates, {_level(alpha)} normal intervals")
+        heading = f"Estimates, with {coverage(alpha)} normal intervals"
+        return self._summary(heading, self._intervals(alpha))
+
+    def _intervals(self, alpha: float) -> pd.DataFrame:
+        errors = jackknife.standard_errors(self._values, self._counts)
+        return normal_intervals(self.params.to_numpy(), errors, self.params.index, alpha)
 
     def _covariances(self, values: Array) -> Array:
         return jackknife.covariance(values, self._counts)
+
+
+def replicates_of(results: "TableResults", **options: Any) -> TableReplicates | None:
+    """Return what the `bootstrap` or `jackknife` option of a plot holds, having checked it."""
+    given = {option: value for option, value in options.items() if value is not None}
+    if len(given) > 1:
+        raise MCDMError("The regions come from bootstrap= or from jackknife=. Give only one.")
+    for option, value in given.items():
+        if not (
+            isinstance(value, Bootstrap if option == "bootstrap" else Jackknife)
+            and value.results.model.table.equals(results.model.table)
+            and value.params.equals(results.params)
+        ):
+            raise MCDMError(f"{option} must be what this fit's {option}() returned.")
+    return next(iter(given.values()), None)
 
 
 def _replicate(results: "TableResults", counts: Array) -> Array | None:
@@ -224,7 +162,3 @@ def _replicate(results: "TableResults", counts: Array) -> Array | None:
         turn = alignment(points, target, model._alignment)
         estimates = {name: e @ turn if e.ndim == 2 else e for name, e in estimates.items()}
     return np.concatenate([values.ravel() for values in estimates.values()])
-
-
-def _level(alpha: float) -> str:
-    return f"{100 * (1 - alpha):.10g}%"

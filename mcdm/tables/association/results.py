@@ -13,6 +13,9 @@ from mcdm.numerics.arrays import Array
 from mcdm.numerics.association import terms
 from mcdm.numerics.association.likelihood import Likelihood
 from mcdm.numerics.association.search import Fit, search
+from mcdm.numerics.options import (
+    require_flag,
+)
 from mcdm.tables.association.inputs import is_pair, locate, name_cells
 from mcdm.tables.association.model import MAXITER, TOL, TableModel
 from mcdm.tables.association.resampled import Bootstrap, Jackknife
@@ -43,8 +46,11 @@ class TableResults(ABC):
         Their degrees of freedom, and the number of identified parameters beside the total.
     p_value : float
         That of `g2`; NaN without degrees of freedom.
-    llf, aic, bic : float
-        The sum of count x log(probability); -2 llf + 2 npar; and -2 llf + npar log(nobs).
+    llf, deviance : float
+        The sum of count x log(probability), and minus twice that. `g2` is the deviance less that
+        of the saturated model.
+    aic, bic : float
+        deviance + 2 npar, and deviance + npar log(nobs).
     aic_g2, bic_g2 : float
         The same criteria less a constant: g2 - 2 df_resid, and g2 - df_resid log(nobs).
     converged : bool
@@ -73,8 +79,9 @@ class TableResults(ABC):
         self.pearson = float((self.resid_pearson.fillna(0.0).to_numpy() ** 2).sum())
         self.p_value = float(chdtrc(df_resid, self.g2)) if df_resid else np.nan
         self.llf = float(xlogy(counts, self._means / self.nobs).sum())
-        self.aic = -2 * self.llf + 2 * self.npar
-        self.bic = -2 * self.llf + self.npar * float(np.log(self.nobs))
+        self.deviance = -2 * self.llf
+        self.aic = self.deviance + 2 * self.npar
+        self.bic = self.deviance + self.npar * float(np.log(self.nobs))
         self.aic_g2 = self.g2 - 2 * df_resid
         self.bic_g2 = self.g2 - df_resid * float(np.log(self.nobs))
         self.converged, self.n_starts, self.n_best = fit.converged, fit.n_starts, fit.n_best
@@ -87,8 +94,11 @@ class TableResults(ABC):
             alerts.warn(trouble, kind)
 
     def __repr__(self) -> str:
-        state = ", at a boundary" if self.boundary else "" if self.converged else ", not converged"
-        return f"<{self.model._title}: G2 = {self.g2:.2f} on {self.df_resid} df{state}>"
+        flags = ", not converged" * (not self.converged) + ", at a boundary" * bool(self.boundary)
+        return (
+            f"<{type(self).__name__}: {self.model._title}; N = {self.nobs:,.15g}, "
+            f"G2 {self.g2:.2f} on {self.df_resid} df, npar {self.npar}{flags}>"
+        )
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
@@ -163,7 +173,7 @@ class TableResults(ABC):
             False leaves the inheritance terms of diagonal cells out, which gives the value that
             the scores or distances alone imply.
         """
-        require_choice("inheritance", inheritance, (True, False))
+        require_flag("inheritance", inheritance)
         corners = np.ix_(*self._corners(rows, cols))
         fit = self._fit
         logs = np.where(
@@ -173,7 +183,7 @@ class TableResults(ABC):
             (a, b), (c, d) = (np.log(self._means) if inheritance else logs)[corners]
             return float(a - b - c + d)
 
-    def bootstrap(self, n: int = 1000, *, seed: int = 0, n_jobs: int = 1) -> Bootstrap:
+    def bootstrap(self, n: int = 1000, seed: int = 0, *, n_jobs: int = 1) -> Bootstrap:
         """Resample the people, for errors, intervals and regions of `params`.
 
         Parameters
@@ -211,13 +221,13 @@ class TableResults(ABC):
 
         facts = [
             ("Table", " x ".join(map(str, self._means.shape))),
-            ("N", f"{self.nobs:,.15g}"),
-            ("Parameters", str(self.npar)),
-            ("Log likelihood", f"{self.llf:.2f}"),
+            ("People (N)", f"{self.nobs:,.15g}"),
+            ("npar", str(self.npar)),
+            ("Deviance", f"{self.deviance:.2f}"),
             ("AIC", f"{self.aic:.2f}"),
             ("BIC", f"{self.bic:.2f}"),
-            ("Converged", "yes" if self.converged else "no"),
-            ("Starts at best", f"{self.n_best} of {self.n_starts}"),
+            ("Converged", "yes" if self.converged else "NO"),
+            ("Starts", f"{self.n_best} of {self.n_starts} at this optimum"),
             ("G2", f"{self.g2:.2f}"),
             ("Pearson X2", f"{self.pearson:.2f}"),
             ("df", str(self.df_resid)),
@@ -239,7 +249,7 @@ class TableResults(ABC):
     def _fit_notes(self) -> list[str]:
         model = self.model
         notes = [
-            "AIC = -2 log likelihood + 2 parameters; BIC = -2 log likelihood + log(N) parameters. "
+            "Deviance = -2 log likelihood; AIC = deviance + 2 npar; BIC = deviance + log(N) npar. "
             "AIC (G2) = G2 - 2 df; BIC (G2) = G2 - log(N) df. %AAF is the percentage of the G2 of "
             "independence that the model accounts for."
         ]

@@ -10,13 +10,15 @@ from mcdm.design.table import cross_tabulate
 from mcdm.errors import MCDMError, require_alpha
 from mcdm.numerics import odds_ratios
 from mcdm.numerics.arrays import Array
+from mcdm.numerics.options import (
+    require_flag,
+)
 from mcdm.resampling import jackknife
+from mcdm.resampling.results import LIMITS, coverage, normal_intervals
 from mcdm.resampling.workers import require_jobs
 from mcdm.tables.odds.structure import (
     Structure,
-    normal_intervals,
     order_matters,
-    require_flag,
     require_power,
 )
 
@@ -100,7 +102,7 @@ class OddsRatios:
         exp : bool
             Whether to give the limits of the odds ratios, not of their logarithms.
         """
-        limits = self._intervals(alpha)[["ci_low", "ci_high"]]
+        limits = self._intervals(alpha)[LIMITS]
         return _exp(limits) if require_flag("exp", exp) else limits
 
     def log_odds_ratio(self, rows: Any, cols: Any) -> float:
@@ -155,12 +157,12 @@ class OddsRatios:
             _warn(gaps)
         return found
 
-    def summary(self, alpha: float = 0.05) -> "Summary":
+    def summary(self, *, alpha: float = 0.05) -> "Summary":
         """Return the odds ratios and the summary measures, with intervals of coverage 1 - alpha."""
         from mcdm.report.summary import Summary
         from mcdm.report.table import Table
 
-        structure, level = self._structure, f"{100 * (1 - require_alpha(alpha)):.10g}%"
+        structure, level = self._structure, coverage(alpha)
         notes, tables = structure.notes(), []
         if structure.n_ratios <= _MOST_SHOWN:
             ratios = _exp(self._intervals(alpha).drop(columns="std_err"))

@@ -10,8 +10,11 @@ from mcdm.errors import MCDMError, listing, suggestion
 from mcdm.numerics import odds_ratios
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.odds_svd import Decomposition, Factors
+from mcdm.numerics.options import (
+    require_flag,
+)
 from mcdm.tables.odds.stability import Jackknife
-from mcdm.tables.odds.structure import Side, require_flag, require_power
+from mcdm.tables.odds.structure import Side, require_power
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +34,8 @@ class OddsRatioSVDResults:
     ----------
     model : OddsRatioSVD
         The model that was fitted.
+    nobs : float
+        The number of people in all tables, before any smoothing.
     loss : float
         The sum of squared residuals over all tables.
     explained : float
@@ -58,6 +63,7 @@ class OddsRatioSVDResults:
         self._sides = self._structure.rows, self._structure.columns
         self._dimensions = pd.RangeIndex(1, self.rank + 1, name="dimension")
         observed, fitted, common = model._matrices, found.factors.fitted(), model._common
+        self.nobs = float(self._structure.counts.sum())
         self.loss = float(np.sum((observed - fitted) ** 2))
         self.explained = float(1 - model._share(self.loss))
         self.npar = model._npar(self.rank, common)
@@ -81,7 +87,8 @@ class OddsRatioSVDResults:
 
     def __repr__(self) -> str:
         return (
-            f"<OddsRatioSVD fit: {self.model._description}; loss {self.loss:.4f}, npar {self.npar}>"
+            f"<OddsRatioSVDResults: {self.model._description}; N = {self.nobs:,.15g}, "
+            f"loss {self.loss:.4f}, npar {self.npar}{', not converged' * (not self.converged)}>"
         )
 
     def theta(self, p: float | None = None, *, directed: bool = False) -> float | pd.Series:
@@ -136,13 +143,13 @@ class OddsRatioSVDResults:
             facts.append(("Common", ", ".join(model.common) or "none"))
         facts += [
             ("Rank", str(self.rank)),
-            ("Parameters", str(self.npar)),
+            ("npar", str(self.npar)),
             ("Loss", f"{self.loss:.4f}"),
             ("Explained", f"{self.explained:.1%}"),
         ]
         if not model._common.has_closed_form:
             facts.append(("Converged", "yes" if self.converged else "NO"))
-            facts.append(("Starts at best", f"{self.n_best} of {self.n_starts}"))
+            facts.append(("Starts", f"{self.n_best} of {self.n_starts} at this optimum"))
         sizes = {f"d{m}": values[:, m - 1] for m in self._dimensions}
         sizes |= {name: self._theta(values, p, False) for name, p in self._summary_powers.items()}
         tables = [
@@ -163,7 +170,7 @@ class OddsRatioSVDResults:
     def plot(
         self,
         *,
-        regions: bool | Jackknife = True,
+        jackknife: bool | Jackknife | None = True,
         row_pairs: Any = (),
         col_pairs: Any = (),
         tables: Any = None,
@@ -175,7 +182,7 @@ class OddsRatioSVDResults:
 
         Parameters
         ----------
-        regions : bool or the result of `jackknife`
+        jackknife : bool, or what the method of that name returned
             Whether to draw jackknife confidence ellipses. If the tables allow no jackknife, the
             caption says why.
         row_pairs, col_pairs : list of (label, label), or "all"
@@ -206,14 +213,21 @@ class OddsRatioSVDResults:
         notes = [self._reading + angle, *self._structure.notes()]
         if n_drawn < self.rank:
             notes.insert(1, f"The figure shows {n_drawn} of its {self.rank} dimensions.")
+        regions = jackknife
         if regions is True:
             try:
                 regions = self.jackknife()
             except MCDMError as error:
-                regions = False
+                regions = None
                 notes.append(f"No confidence regions. {error}")
-        elif regions is not False and not (isinstance(regions, Jackknife) and regions._fits(self)):
-            raise MCDMError("regions must be True, False, or what this fit's jackknife() returned.")
+        elif (
+            regions is not False
+            and regions is not None
+            and not (isinstance(regions, Jackknife) and regions._fits(self))
+        ):
+            raise MCDMError(
+                "jackknife must be True, False, or what this fit's jackknife() returned."
+            )
         rows, columns = (self._vectors(side, shown, paths[side], regions) for side in (0, 1))
         shares = self.model._share(np.sum(self._factors.values**2, axis=0))
         title, caption = self.model._quantity.capitalize(), " ".join(notes)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mcdm.errors import DataError, require_alpha, require_choice
+from mcdm.errors import DataError, require_choice
 from mcdm.limits import require_memory
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.odds_svd import refit
 from mcdm.resampling import jackknife
 from mcdm.resampling.align import METHODS, alignment
-from mcdm.tables.odds.structure import normal_intervals
+from mcdm.resampling.results import ALIGNED, LIMITS, coverage, normal_intervals
 
 if TYPE_CHECKING:
     from mcdm.report.summary import Summary
@@ -24,14 +24,16 @@ class Jackknife:
 
     Attributes
     ----------
+    results : OddsRatioSVDResults
+        The fit to the full data.
     bse : Series or DataFrame
         The standard errors of the singular values, laid out as those are.
     row_bse, col_bse : DataFrame
         The standard errors of the coordinates.
-    row_cov, col_cov : DataFrame
-        Each point's covariance matrix, as a block of rows: ``row_cov.loc[label]``.
-    n_failed : int
-        The refits that did not converge. They count as they stood.
+    row_covariances, col_covariances : DataFrame
+        Each point's covariance matrix, as a block of rows: ``row_covariances.loc[label]``.
+    n, n_failed : int
+        The refits in all, and those that did not converge, which count as they stood.
     """
 
     def __init__(self, results: "OddsRatioSVDResults", align: str, n_jobs: int):
@@ -40,17 +42,17 @@ class Jackknife:
         structure.require_jackknife()
         if not results.converged:
             raise DataError("The jackknife needs a fit that converged. Raise maxiter=.")
-        self._results, self._align, self._weights = results, align, structure.weights
+        self.results, self._align, self._weights = results, align, structure.weights
         size = len(self._weights) * sum(coords.size for coords in results._coords)
         require_memory(5.0 * size, "The jackknife", "Lower the rank, or merge categories.")
         replicates = structure.jackknife(partial(_replicates, results, align), n_jobs)
         converged, self._values, *coords = replicates
         self._covariances = [jackknife.covariance(side, self._weights) for side in coords]
 
-        self.n_failed = int(np.sum(~converged))
+        self.n, self.n_failed = len(converged), int(np.sum(~converged))
         self.bse = results._by_dimension(self._errors(self._values), "std_err")
         self.row_bse, self.col_bse = results._label_coords([self._errors(side) for side in coords])
-        self.row_cov, self.col_cov = (
+        self.row_covariances, self.col_covariances = (
             _blocks(covariances, points)
             for covariances, points in zip(
                 self._covariances, (results.row_coords, results.col_coords), strict=True
@@ -62,30 +64,33 @@ class Jackknife:
             alerts.warn(self._trouble, alerts.ConvergenceWarning)
 
     def __repr__(self) -> str:
-        return f"<Jackknife of OddsRatioSVD: {len(self._weights):,} cells, {self.n_failed} failed>"
+        return (
+            f"<Jackknife: {self.results.model._description}; {self.n:,} replicates, "
+            f"{self.n_failed:,} failed>"
+        )
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return intervals of coverage 1 - alpha for the singular values."""
-        return self._value_intervals(alpha)[["ci_low", "ci_high"]]
+        return self._value_intervals(alpha)[LIMITS]
 
     def theta(
         self, p: float | None = None, *, directed: bool = False, alpha: float = 0.05
     ) -> pd.DataFrame:
         """Return the fit's `theta` by table, with its standard error and interval."""
-        results, keys = self._results, self._results._structure.keys
+        results, keys = self.results, self.results._structure.keys
         estimates = results._theta(results._factors.values, p, directed)
         errors = self._errors(results._theta(self._values, p, directed))
         return normal_intervals(
             estimates, errors, pd.Index(["theta"]) if keys is None else keys, alpha
         )
 
-    def summary(self, alpha: float = 0.05) -> "Summary":
+    def summary(self, *, alpha: float = 0.05) -> "Summary":
         """Return the singular values and amounts of association with intervals, and the errors."""
         from mcdm.report.summary import Summary
         from mcdm.report.table import Table
 
-        results, structure = self._results, self._results._structure
-        intervals = f"with {100 * (1 - require_alpha(alpha)):.10g}% intervals"
+        results, structure = self.results, self.results._structure
+        intervals = f"with {coverage(alpha)} intervals"
         powers = results._summary_powers.items()
         thetas = pd.concat(
             {name: self.theta(p, alpha=alpha) for name, p in powers}, names=["measure"]
@@ -101,30 +106,31 @@ class Jackknife:
         ]
         facts = [
             *structure.facts(),
-            ("Replicates", f"{len(self._weights):,}"),
+            ("Replicates", f"{self.n:,}"),
             ("Failed", str(self.n_failed)),
-            ("Alignment", self._align),
         ]
-        notes = structure.notes() + [self._trouble] * (self.n_failed > 0)
-        return Summary(f"Jackknife of the {results.model._quantity}", facts, tables, notes)
+        notes = structure.notes() + [self._trouble] * (self.n_failed > 0) + [ALIGNED[self._align]]
+        return Summary(
+            f"Decomposition of {results.model._quantity}: jackknife", facts, tables, notes
+        )
 
     @property
     def _trouble(self) -> str:
         return (
-            f"{self.n_failed:,} of {len(self._weights):,} refits did not converge, so the errors "
+            f"{self.n_failed:,} of {self.n:,} refits did not converge, so the errors "
             "are approximate. Fit with a higher maxiter= or a lower rank."
         )
 
     def _fits(self, results: "OddsRatioSVDResults") -> bool:
         """Return whether these are the replicates of a fit, or of a copy of it."""
-        own, other = ((r._structure.counts, *r._coords) for r in (self._results, results))
+        own, other = ((r._structure.counts, *r._coords) for r in (self.results, results))
         return all(map(np.array_equal, own, other))
 
     def _errors(self, values: Array) -> Array:
         return jackknife.standard_errors(values, self._weights)
 
     def _value_intervals(self, alpha: float) -> pd.DataFrame:
-        results, index = self._results, self._results._dimensions
+        results, index = self.results, self.results._dimensions
         if results._structure.keys is not None:
             index = pd.MultiIndex.from_product([results._structure.keys, index])
         errors = self._errors(self._values).ravel()

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from mcdm.design.levels import level_code
 from mcdm.design.table import as_table
@@ -17,7 +16,6 @@ from mcdm.errors import (
     LimitError,
     MCDMError,
     listing,
-    require_alpha,
     require_choice,
     require_number,
 )
@@ -146,7 +144,7 @@ class Structure:
         size = f"{n_rows} x {n_columns}"
         return [
             ("Table", size) if self.keys is None else ("Tables", f"{n_tables} of {size}"),
-            ("N", f"{self.counts.sum():,.15g}"),
+            ("People (N)", f"{self.counts.sum():,.15g}"),
             ("Set", self.kind),
             ("Smoothing", f"{self.smoothing:g}" if self.smoothing else "none"),
         ]
@@ -198,29 +196,11 @@ def order_matters(options: Mapping[str, Any]) -> bool:
     return str(options.get("kind", "local")) in ("local", "global")
 
 
-def normal_intervals(
-    estimates: Array, errors: Array, index: pd.Index, alpha: float
-) -> pd.DataFrame:
-    """Return estimates with their standard errors and symmetric intervals."""
-    reach = -ndtri(require_alpha(alpha) / 2) * np.where(np.isfinite(errors), errors, np.nan)
-    columns = {"estimate": estimates, "std_err": errors}
-    return pd.DataFrame(
-        columns | {"ci_low": estimates - reach, "ci_high": estimates + reach}, index
-    )
-
-
 def require_power(p: Any) -> float:
     """Return the power of a summary measure, refusing one below 1."""
     if isinstance(p, bool) or not isinstance(p, Real) or not 1 <= float(p) < np.inf:
         raise MCDMError(f"p must be a finite number of at least 1, not {p!r}.")
     return float(p)
-
-
-def require_flag(option: str, value: Any) -> bool:
-    """Return an option that must be True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise MCDMError(f"{option} must be True or False, not {value!r}.")
-    return bool(value)
 
 
 def _read_one(table: Any) -> pd.DataFrame:

@@ -7,14 +7,20 @@ import numpy as np
 import pandas as pd
 
 from mcdm.design.table import cross_tabulate_layers
-from mcdm.errors import DataError, MCDMError, require_choice, require_integer, require_number
+from mcdm.errors import DataError, require_choice
 from mcdm.limits import require_memory
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.odds_svd import Common, Decomposition, count_parameters, decompose
+from mcdm.numerics.options import (
+    require_flag,
+    require_rank,
+    require_search,
+    require_tau,
+)
 from mcdm.numerics.threads import single_threaded
 from mcdm.resampling.draws import generator
 from mcdm.tables.odds.results import OddsRatioSVDResults
-from mcdm.tables.odds.structure import Structure, order_matters, require_flag
+from mcdm.tables.odds.structure import Structure, order_matters
 
 _STARTS, _TOL, _MAXITER = 30, 1e-10, 2000
 
@@ -68,10 +74,10 @@ class OddsRatioSVD:
         self.common = _read_common(common)
         several = len(structure.counts) > 1
         self._common = Common(*(several and part in self.common for part in Common._fields))
-        self.rank = self._require_rank(rank)
-        self.tau = _default_tau(self._common) if tau is None else require_number("tau", tau)
-        if self.tau > 1:
-            raise MCDMError(f"tau must lie between 0 and 1, not {tau!r}.")
+        _, rows, columns = structure.counts.shape
+        owner = f"the {self._quantity} of a {rows} x {columns} table"
+        self.rank = require_rank(rank, min(self._free_shape[1:]), owner, 1)
+        self.tau = _default_tau(self._common) if tau is None else require_tau(tau)
         if not np.isfinite(structure.log_ratios(structure.smoothed)).all():
             empty = structure.first_cell(structure.counts == structure.counts.min())
             raise DataError(
@@ -164,29 +170,15 @@ class OddsRatioSVD:
     def _npar(self, rank: int, common: Common) -> int:
         return count_parameters(self._free_shape, rank, common)
 
-    def _require_rank(self, rank: Any) -> int:
-        rank, largest = require_integer("rank", rank, 1), min(self._free_shape[1:])
-        _, rows, columns = self._structure.counts.shape
-        if rank > largest:
-            raise MCDMError(
-                f"rank={rank} is too high: the largest rank for the {self._quantity} of a "
-                f"{rows} x {columns} table is {largest}. Pass rank={largest}."
-            )
-        return rank
-
     def _decompose(
         self, rank: int, common: Common, starts: int, seed: int, tol: float, maxiter: int
     ) -> Decomposition:
-        starts = require_integer("starts", starts, 1)
-        maxiter = require_integer("maxiter", maxiter, 1)
-        tol = require_number("tol", tol, positive=True)
-        rng = generator(require_integer("seed", seed))
+        search = require_search(starts, seed, tol, maxiter)
+        rng = generator(search.pop("seed"))
         if not common.has_closed_form:
             require_memory(10.0 * starts * self._matrices.size, "This fit", "Lower starts=.")
         with single_threaded():
-            found = decompose(
-                self._matrices, rank, common, starts=starts, rng=rng, tol=tol, maxiter=maxiter
-            )
+            found = decompose(self._matrices, rank, common, rng=rng, **search)
         if not found.converged:
             from mcdm import alerts
 

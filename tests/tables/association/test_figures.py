@@ -28,15 +28,15 @@ def test_type_1_shows_the_coordinates_and_regions(eye_hair):
     res = mcdm.DistanceAssociation(eye_hair).fit(starts=2)
     figure, ax = plt.subplots()
     jackknife = res.jackknife()
-    assert res.plot(regions=jackknife, ax=ax) is figure
+    assert res.plot(jackknife=jackknife, ax=ax) is figure
     assert_allclose(np.vstack(points(ax)), np.vstack([res.row_coords, res.col_coords]))
     assert (ax.get_aspect(), drawn(ax, "arrow")) == (1, [])
     assert "Read by distance" in caption(ax)
     ellipses = drawn(ax, "ellipse")
     spreads = [(ellipse.width**2 + ellipse.height**2) / 4 for ellipse in ellipses]
     assert_allclose(spreads, 5.991465 * (jackknife.bse.to_numpy() ** 2).reshape(9, 2).sum(1), 1e-6)
-    with pytest.raises(mcdm.MCDMError, match="of these results"):
-        mcdm.RC(eye_hair).fit(starts=2).plot(regions=jackknife)
+    with pytest.raises(mcdm.MCDMError, match="this fit's jackknife"):
+        mcdm.RC(eye_hair).fit(starts=2).plot(jackknife=jackknife)
 
 
 def test_one_mode_draws_each_category_once_and_says_what_it_hides(moves):

@@ -60,7 +60,7 @@ def test_a_4_by_5_table_of_600_people(eye_hair):
     assert_allclose([res.aic, res.bic], -2 * res.llf + 13 * np.array([2, np.log(600)]))
     assert_allclose([res.aic_g2, res.bic_g2], res.g2 - 6 * np.array([2, np.log(600)]))
     notes = " ".join(res.summary().notes)
-    assert "BIC = -2 log likelihood + log(N) parameters" in notes
+    assert "BIC = deviance + log(N) npar" in notes
     assert "BIC (G2) = G2 - log(N) df" in notes
 
 

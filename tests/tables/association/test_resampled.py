@@ -47,7 +47,7 @@ def test_bootstrap_and_jackknife_agree(moves, model):
     for method in ("percentile", "basic", "bca"):
         low, high = bootstrap.conf_int(method=method).to_numpy().T
         assert ((low < res.params) & (res.params < high)).all()
-    assert "90% normal intervals" in jackknife.summary(0.1).as_text()
+    assert "90% normal intervals" in jackknife.summary(alpha=0.1).as_text()
     assert "95% percentile intervals" in bootstrap.summary().as_text()
 
 

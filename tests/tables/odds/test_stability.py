@@ -36,8 +36,8 @@ def test_errors_equal_those_of_fresh_fits(three, common):
         assert_allclose(np.ravel(errors), np.sqrt(np.diag(covariance(values))), rtol=1e-4)
     last = results.col_coords.index[-1]
     wanted = covariance([refit.col_coords.loc[last] for refit in refits])
-    assert_allclose(found.col_cov.tail(2), wanted, rtol=1e-4)
-    assert found.col_cov.droplevel(-1).index[-1] == last
+    assert_allclose(found.col_covariances.tail(2), wanted, rtol=1e-4)
+    assert found.col_covariances.droplevel(-1).index[-1] == last
 
 
 def test_ellipses_cover_the_truth_95_percent_of_the_time():
@@ -49,7 +49,9 @@ def test_ellipses_cover_the_truth_95_percent_of_the_time():
         points = results.col_coords.to_numpy()
         misses = points * np.sign(np.sum(points * truth, axis=0)) - truth
         signs = np.sign(np.sum(points * truth, axis=0))
-        spread = results.jackknife().col_cov.to_numpy().reshape(-1, 2, 2) * np.outer(signs, signs)
+        spread = results.jackknife().col_covariances.to_numpy().reshape(-1, 2, 2) * np.outer(
+            signs, signs
+        )
         distances = np.einsum("pi,pij,pj->p", misses, np.linalg.inv(spread), misses)
         inside.append(distances < -2 * np.log(0.05))
     assert np.mean(inside) == pytest.approx(0.95, abs=0.03)
@@ -91,7 +93,9 @@ def test_tables_that_allow_no_jackknife(health):
 
 def test_processes_give_the_same_errors():
     results = OddsRatioSVD(np.random.default_rng(0).poisson(30, (22, 22))).fit()
-    pd.testing.assert_frame_equal(results.jackknife(n_jobs=2).row_cov, results.jackknife().row_cov)
+    pd.testing.assert_frame_equal(
+        results.jackknife(n_jobs=2).row_covariances, results.jackknife().row_covariances
+    )
 
 
 def test_intervals_summary_and_pickle(three):
@@ -101,6 +105,6 @@ def test_intervals_summary_and_pickle(three):
         limits = found.conf_int(0.1)
         assert_allclose(limits.mean(axis=1), np.ravel(results.singular_values))
         assert_allclose(limits["ci_high"] - limits["ci_low"], 3.2897073 * np.ravel(found.bse))
-        shown = found.summary(0.1).frames["Singular values, with 90% intervals"]
+        shown = found.summary(alpha=0.1).frames["Singular values, with 90% intervals"]
         assert_allclose(shown[limits.columns], limits)
         assert "0 failed" in repr(found)

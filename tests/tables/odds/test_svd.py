@@ -181,8 +181,8 @@ def test_results_pickle_and_summarise(three):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda t: OddsRatioSVD(t, rank=4), "largest rank .* is 3"),
-        (lambda t: OddsRatioSVD(t, rank=4, kind="complete"), "largest rank .* is 3"),
+        (lambda t: OddsRatioSVD(t, rank=4), "largest for .* is 3"),
+        (lambda t: OddsRatioSVD(t, rank=4, kind="complete"), "largest for .* is 3"),
         (lambda t: OddsRatioSVD(t, rank=0), "at least 1"),
         (lambda t: OddsRatioSVD(t, common="cols"), "Choose from 'rows', 'values', 'columns'"),
         (lambda t: OddsRatioSVD(t, tau=2), "between 0 and 1"),

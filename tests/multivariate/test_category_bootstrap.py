@@ -32,7 +32,7 @@ def test_errors_of_ca_agree_with_the_delta_method():
     boot = CA(table).fit().bootstrap(1000, align="sign")
     assert_allclose(boot.bse, delta_method_errors(coords_of, table), rtol=0.1)
     assert_allclose(boot.covariances.loc["row"].loc[2], boot.draws["row"][2].cov())
-    assert_allclose(boot.conf_int(0.1).T, boot.draws.quantile([0.05, 0.95]))
+    assert_allclose(boot.conf_int(alpha=0.1).T, boot.draws.quantile([0.05, 0.95]))
     assert "1,000" in str(pickle.loads(pickle.dumps(boot)).summary())
 
 
