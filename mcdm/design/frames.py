@@ -33,8 +33,11 @@ def is_partitioned(data: Any) -> bool:
 
 def _convert(data: Any, what: str) -> pd.DataFrame:
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        is_row = (
+            isinstance(data, Mapping) and data and all(map(pd.api.types.is_scalar, data.values()))
+        )
         try:
-            return pd.DataFrame(data)
+            return pd.DataFrame([dict(data)] if is_row else data)
         except (TypeError, ValueError) as error:
             raise DataError(f"The {what} must hold columns of one length: {error}.") from None
 

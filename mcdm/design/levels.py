@@ -32,6 +32,8 @@ MISSING_SPELLINGS = frozenset(
         "missing",
     ]
 )
+# Narrower than the spellings above, since "NA" and "-" can be real answers.
+_NEVER_LEVELS = frozenset(["nan", "n/a", "n.a.", "<na>", "#n/a", "#null!"])
 _MANY_NUMBERS = 10
 _MANY_LEVELS = 20
 
@@ -87,6 +89,7 @@ def encode(
         refuse_near_duplicates(levels, name)
     if not (declared or isinstance(values.dtype, pd.CategoricalDtype)):
         _refuse_numbers(levels, name)
+        _refuse_written_gaps(levels, name)
     require_used(codes, levels, name)
     return codes, levels
 
@@ -137,7 +140,11 @@ def encode_as(values: pd.Series, levels: Sequence[Any], name: str) -> Array:
 
 def level_code(level: Any, levels: Sequence[Any], name: str, option: str) -> int:
     """Return the position of the level that an option names, by its value or by its text."""
-    for same in (lambda known: known == level, lambda known: str(known) == str(level)):
+    for same in (
+        lambda known: known == level,
+        lambda known: str(known) == str(level),
+        lambda known: isinstance(known, bool) and folded(known) == folded(level),
+    ):
         for code, known in enumerate(levels):
             if pd.api.types.is_scalar(level) and not pd.isna(level) and same(known):
                 return code
@@ -193,6 +200,14 @@ def _refuse_numbers(levels: Levels, name: str) -> None:
             f"{name!r} has {len(levels):,} different numbers{' stored as text' * as_text}, so it "
             f"looks like a measurement or an id. {cure}, or, if these are classes, make the "
             f"column a Categorical; in a formula of mcdm.fit, C({name}) does that."
+        )
+
+
+def _refuse_written_gaps(levels: Levels, name: str) -> None:
+    if gaps := [level for level in levels if folded(level) in _NEVER_LEVELS]:
+        raise DataError(
+            f"{name!r} has the level {listing(gaps)}, which looks like a missing value. Set it to "
+            "missing, or make the column a Categorical if it is a real answer."
         )
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mcdm.design.expressions import Expression
 from mcdm.design.grammar import Piece
+from mcdm.design.transforms import STATEFUL
 from mcdm.design.variables import Value, Variable, no_column
 from mcdm.errors import FormulaError, LimitError, MCDMError
 from mcdm.limits import MAX_TERMS
@@ -22,7 +23,9 @@ Product = tuple[str, ...]
 
 _PLAIN_SUM = re.compile(r"[^\W\d]\w*(\s*\+\s*[^\W\d]\w*)*")
 _MARKED = re.compile(r"⧛(?:\x1b\[[\d;]*m)*(.*?)(?:\x1b\[[\d;]*m)*⧚", re.DOTALL)
-_QUOTED_KEYWORD = re.compile(f"`({'|'.join(keyword.kwlist)})`")
+_QUOTED_KEYWORD = re.compile(
+    f"`({'|'.join([*keyword.kwlist, *STATEFUL, 'C', 'I', 'log', 'exp'])})`"
+)
 _GUARD = "\uf8ff"
 _MOST_WORK = 510_000
 
@@ -135,7 +138,7 @@ def _place(piece: Piece, token: Any) -> Piece:
 
 
 def _guarded(text: str) -> str:
-    """Make a quoted keyword such as `class` no identifier, or formulaic would unquote it."""
+    """Make a quoted keyword or function name no identifier, or formulaic would unquote it."""
     return _QUOTED_KEYWORD.sub(rf"`\1{_GUARD}`", text)
 
 

@@ -10,6 +10,7 @@ from mcdm.numerics.arrays import Array, row_blocks
 from mcdm.numerics.decomposition.contrasts import Whitening, independent_columns
 
 _MOST_EXPLAINED = 8
+_TINY = 1e-100
 
 
 def weighted_moments(x: Array, mass: Array) -> tuple[Array, Array]:
@@ -34,6 +35,9 @@ def whiten(
     if not np.isfinite(spread).all():
         huge = [name for name, value in zip(names, spread, strict=True) if not np.isfinite(value)]
         raise DataError(f"The {what} {listing(huge)} are too large to square. Rescale them.")
+    if (tiny := (np.maximum(spread, np.abs(mean)) < _TINY) & ((mean != 0) | (spread > 0))).any():
+        small = [name for name, flag in zip(names, tiny, strict=True) if flag]
+        raise DataError(f"The {what} {listing(small)} are too small to square. Rescale them.")
     constant = spread <= 1e-12 * np.abs(mean)
     unit = np.where(constant, np.inf, spread)
     factor, redundant = independent_columns(covariance / unit / unit[:, None])

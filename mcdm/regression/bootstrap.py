@@ -79,7 +79,9 @@ class Bootstrap:
     def draws(self) -> pd.DataFrame:
         """A row for each replicate, with the columns of `params`. A failed one is all NaN."""
         effects = self._specification.params
-        return pd.DataFrame(self._draws(effects), columns=effects.index).rename_axis("replicate")
+        return pd.DataFrame(self._draws(effects), columns=effects.index.copy()).rename_axis(
+            "replicate"
+        )
 
     def _acceleration(self, rows: Array) -> Array:
         """Return BCa's acceleration, from the influence of each person or cluster on the fit."""

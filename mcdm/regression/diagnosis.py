@@ -12,11 +12,14 @@ if TYPE_CHECKING:
     from mcdm.regression.estimates import Estimates
 
 _MOST_NAMED = 10
+# At this error, the 95% interval of an odds ratio spans five powers of ten.
+_VAGUE_ERROR = 3.0
 
 
 def warn_about(results: "Estimates") -> None:
     """Warn once of estimates that do not exist, and once of a search that stopped short."""
-    boundary = boundary_message(results, _unseen(results))
+    unbounded = {predictor for predictor, _ in results.boundary}
+    boundary = boundary_message(results, _unseen(results, unbounded)) or _near_boundary(results)
     convergence = convergence_message(results)
     if boundary or convergence:
         from mcdm.alerts import BoundaryWarning, ConvergenceWarning, warn
@@ -26,18 +29,33 @@ def warn_about(results: "Estimates") -> None:
                 warn(message, category)
 
 
-def _unseen(results: "Estimates") -> list[str]:
+def _near_boundary(results: "Estimates") -> str:
+    """Name an empty cell whose effect a reduced rank keeps finite, but hardly determines."""
+    specification = results._specification
+    if not specification.constraints.rank:
+        return ""
+    errors = results._bse[specification.outcome.shape[0] :].reshape(specification.n_x, -1)
+    names = np.array(specification.predictors.names, dtype=object)
+    if not (unseen := _unseen(results, set(names[(errors > _VAGUE_ERROR).any(axis=1)]))):
+        return ""
+    return (
+        f"Nobody {_some(unseen, ', and nobody ')}. Only the reduced rank keeps those effects "
+        "finite, and the data hardly determine them. Merge sparse levels, or set penalty= (such "
+        "as 1)."
+    )
+
+
+def _unseen(results: "Estimates", columns: set[str]) -> list[str]:
     """Name each level of a response that nobody takes at some level of a predictor.
 
     The parameters alone do not show this where either level is the reference.
     """
     specification, rows = results._specification, results.model._training
     responses, predictors = specification.outcome.responses, specification.predictors
-    unbounded = {predictor for predictor, _ in results.boundary}
     involved = {
         label
         for name, owner in zip(predictors.names, predictors.owners, strict=True)
-        for label in predictors.terms[owner] * (name in unbounded)
+        for label in predictors.terms[owner] * (name in columns)
     }
     if rows is None or not involved:
         return []

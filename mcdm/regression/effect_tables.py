@@ -31,4 +31,4 @@ def effect_table(
             estimate, low, high = np.exp([estimate, low, high])
             std_err = estimate * std_err
     columns = {"estimate": estimate, "std_err": std_err, "z": z, "p_value": 2 * ndtr(-np.abs(z))}
-    return pd.DataFrame(columns | {"ci_low": low, "ci_high": high}, index=index)
+    return pd.DataFrame(columns | {"ci_low": low, "ci_high": high}, index=index.copy())

@@ -150,12 +150,12 @@ class Estimates:
         One with no finite estimate is infinite, or NaN if not even its sign is known. One that
         structural zeros leave unidentified is NaN.
         """
-        return pd.Series(self._params.estimate, self._specification.params.index, copy=True)
+        return pd.Series(self._params.estimate, self._specification.params.index.copy(), copy=True)
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors of `params`."""
-        return pd.Series(self._bse, self._specification.params.index, copy=True)
+        return pd.Series(self._bse, self._specification.params.index.copy(), copy=True)
 
     @property
     def tvalues(self) -> pd.Series:
@@ -178,7 +178,9 @@ class Estimates:
         covariance = rows @ uncertainty.covariance @ rows.T
         undefined = touches(rows, uncertainty.aliased) | touches(rows, uncertainty.unbounded)
         covariance[undefined] = covariance[:, undefined] = np.nan
-        return pd.DataFrame((covariance + covariance.T) / 2, effects.index, effects.index)
+        return pd.DataFrame(
+            (covariance + covariance.T) / 2, effects.index.copy(), effects.index.copy()
+        )
 
     @property
     def associations(self) -> pd.Series:

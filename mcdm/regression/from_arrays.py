@@ -53,7 +53,8 @@ def from_arrays(
     variable = Variable(Expression(name, is_column=True), (name,), levels=levels)
     responses = Responses((variable,), (0,))
     texts = ["saturated" if given is None else "as given" for given in (z, w)]
-    in_z, in_w = _attributes(z, "z", responses), _attributes(w, "w", responses)
+    by_columns = outcomes.shape[1] > 1
+    in_z, in_w = (_attributes(m, what, responses, by_columns) for what, m in (("z", z), ("w", w)))
     outcome = ClassOutcome(responses, in_z, in_w, (texts[0], texts[1]))
     frame = _varying(source)
     if INTERCEPT in frame.columns:
@@ -145,7 +146,7 @@ def _cases(outcomes: pd.DataFrame) -> tuple[str, Levels, Array, Array, Array]:
     return name, levels, rows_of, codes.astype(CODE), counts
 
 
-def _attributes(matrix: Any, what: str, responses: Responses) -> Attributes:
+def _attributes(matrix: Any, what: str, responses: Responses, by_columns: bool) -> Attributes:
     levels = responses.levels[0]
     if matrix is None:
         if len(levels) > MAX_PARAMETERS:
@@ -163,6 +164,11 @@ def _attributes(matrix: Any, what: str, responses: Responses) -> Attributes:
         )
     if not isinstance(table.index, pd.RangeIndex) and set(table.index) == set(levels):
         table = table.loc[list(levels)]
+    elif not by_columns and list(levels) != pd.Categorical(list(levels)).categories.tolist():
+        raise DataError(
+            f"endog is a Categorical in the order {listing(levels)}, which is not sorted, so the "
+            f"order of the rows of {what} is unclear. Pass {what} as a DataFrame indexed by class."
+        )
     elif named := [level for level in levels if isinstance(level, str) and level in table.index]:
         raise DataError(
             f"{what} is indexed by class, but has no row for "

@@ -141,6 +141,7 @@ class Reading:
         listed = observed if options.profiles == "observed" else None
         outcome = ProfileOutcome(responses, *self.terms, Support(responses.sizes, excluded, listed))
         _require_joint_answers(outcome, observed)
+        _require_distinct_labels(outcome)
         return outcome
 
 
@@ -188,6 +189,13 @@ def from_formula(
 
 def _take(frame: pd.DataFrame, chosen: Array) -> pd.DataFrame:
     return frame if chosen.all() else frame.iloc[np.flatnonzero(chosen)]
+
+
+def _require_distinct_labels(outcome: ProfileOutcome) -> None:
+    if any(":" in name or "[" in name for name in outcome.responses.names):
+        labels = pd.Index(outcome.w.labels)
+        for label in labels[labels.duplicated()]:
+            raise DataError(f"The name {label!r} would label two things. Rename that column.")
 
 
 def _require_joint_answers(outcome: ProfileOutcome, observed: Array) -> None:

@@ -104,6 +104,7 @@ class Rows:
         }
         for name in predictors.columns:
             keys = cases[name].reset_index(drop=True)
+            keys = keys.astype(float) if keys.dtype in (np.float16, np.longdouble) else keys
             totals = pd.Series(sample.mass).groupby(keys, observed=True).sum()
             values = totals.index.tolist()
             if totals.index.inferred_type in ("integer", "floating") and name not in classed:

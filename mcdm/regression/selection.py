@@ -308,6 +308,9 @@ class _Search:
         current, names = self.current, self._fitter.responses
         if current.w is None:
             return
+        if not (current.rank and current.x):
+            # No predictor acts on Z, so its associations need not stay in W.
+            current = self.current = replace(current, z=_up_to(current.z, 1))
         orders = range(max(map(len, current.w)) - 1, 0, -1)
         lower = [_union(_up_to(current.w, order), current.z) for order in orders]
         smaller = {f"W={write_terms(w, names)}": replace(current, w=w) for w in lower}

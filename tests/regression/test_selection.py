@@ -150,3 +150,12 @@ def test_long_names_give_a_summary_of_changes_with_a_line_for_each_candidate():
     lines = str(found.summary()).splitlines()
     assert sum(line[:2] in ("S ", "Z ", "X ", "W ") for line in lines) == len(found.table)
     assert any("- scale(income)" in line for line in lines)
+
+
+@pytest.mark.parametrize("right", ["1", "gender | S=0"])
+def test_without_effects_w_is_still_chosen(right):
+    data = mcdm.datasets.load("substance_use")
+    best = mcdm.select(f"A + C + M ~ {right}", data, freq_weights="count").best
+    assert best.aic == pytest.approx(
+        mcdm.fit("A + C + M ~ 1 | W=2", data, freq_weights="count").aic
+    )
