@@ -37,11 +37,6 @@ def standard_errors(values: Array, counts: Array) -> Array:
     return np.sqrt((1 - 1 / counts.sum()) * _power_sum(values, counts, 2))
 
 
-def bias(values: Array, counts: Array, estimate: Array) -> Array:
-    """Return the estimated bias, which a corrected estimate subtracts."""
-    return (counts.sum() - 1) * np.average(_finite(values) - _finite(estimate), 0, counts)
-
-
 def acceleration(values: Array, counts: Array) -> Array:
     """Return BCa's acceleration: 0 for a constant, NaN where a replicate is not finite.
 

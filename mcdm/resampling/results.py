@@ -51,7 +51,6 @@ class Replicates(ABC):
     """
 
     _at_boundary = "had infinite estimates"
-    _consequence: str
 
     def __init__(
         self,
@@ -83,6 +82,10 @@ class Replicates(ABC):
         )
 
     @abstractmethod
+    def _consequence(self) -> str:
+        """Say what becomes of the replicates that failed or reached a boundary."""
+
+    @abstractmethod
     def _covariances(self, values: Array) -> Array:
         """Take (replicates, points, rank) to a covariance matrix for each point."""
 
@@ -91,8 +94,8 @@ class Replicates(ABC):
             return ""
         return (
             f"Of {self.n:,} replicates, {self.n_boundary:,} {self._at_boundary} and "
-            f"{self.n_failed:,} failed. {self._consequence} A smaller model or merged categories "
-            "would be more stable."
+            f"{self.n_failed:,} failed. {self._consequence()} A smaller model or merged "
+            "categories would be more stable."
         )
 
     def _header(self) -> tuple[str, list[tuple[str, str]]]:
@@ -112,10 +115,6 @@ class Resamples(Replicates):
     """The estimates from samples of the people, drawn with replacement."""
 
     _methods: Sequence[str] = ("percentile", "basic")
-    _consequence = (
-        "Failed ones are left out, so the intervals may be too narrow. Draws without a finite "
-        "value widen the intervals, but do not enter the errors and regions."
-    )
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -140,6 +139,11 @@ class Resamples(Replicates):
             One minus the coverage.
         """
         return self._intervals(method, alpha)[LIMITS]
+
+    def _consequence(self) -> str:
+        failed = "Failed ones are left out, so the intervals may be too narrow."
+        infinite = "Draws without a finite value widen the intervals, but not errors or regions."
+        return " ".join([failed] * bool(self.n_failed) + [infinite] * bool(self.n_boundary))
 
     def _acceleration(self) -> Array | None:
         return None

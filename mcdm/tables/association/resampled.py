@@ -100,8 +100,6 @@ class Jackknife(TableReplicates):
         infinite. The errors that the last two kinds enter are NaN.
     """
 
-    _consequence = "The errors that they enter are NaN."
-
     def __init__(self, results: "TableResults", n_jobs: int):
         counts = results.model._counts
         require_whole(counts, "The jackknife")
@@ -122,6 +120,9 @@ class Jackknife(TableReplicates):
         """Return the estimates with their errors and the intervals of `conf_int`."""
         heading = f"Estimates, with {coverage(alpha)} normal intervals"
         return self._summary(heading, self._intervals(alpha))
+
+    def _consequence(self) -> str:
+        return "The errors that they enter are NaN."
 
     def _intervals(self, alpha: float) -> pd.DataFrame:
         errors = jackknife.standard_errors(self._values, self._counts)

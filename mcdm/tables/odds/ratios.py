@@ -16,11 +16,7 @@ from mcdm.numerics.options import (
 from mcdm.resampling import jackknife
 from mcdm.resampling.results import LIMITS, coverage, normal_intervals
 from mcdm.resampling.workers import require_jobs
-from mcdm.tables.odds.structure import (
-    Structure,
-    order_matters,
-    require_power,
-)
+from mcdm.tables.odds.structure import Structure, order_matters, require_power
 
 if TYPE_CHECKING:
     from mcdm.report.summary import Summary
