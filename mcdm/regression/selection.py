@@ -306,12 +306,12 @@ class _Search:
     def choose_w(self) -> None:
         """Compare whole orders, each with the terms of Z."""
         current, names = self.current, self._fitter.responses
-        if current.w is None:
+        if (largest := current.w) is None:
             return
         if not (current.rank and current.x):
             # No predictor acts on Z, so its associations need not stay in W.
             current = self.current = replace(current, z=_up_to(current.z, 1))
-        orders = range(max(map(len, current.w)) - 1, 0, -1)
-        lower = [_union(_up_to(current.w, order), current.z) for order in orders]
+        orders = range(max(map(len, largest)) - 1, 0, -1)
+        lower = [_union(_up_to(largest, order), current.z) for order in orders]
         smaller = {f"W={write_terms(w, names)}": replace(current, w=w) for w in lower}
         self._try("W", {label: found for label, found in smaller.items() if found != current})

@@ -87,7 +87,7 @@ class _Quadratic:
     def __init__(self, a: Array, slope: Array, hessian: Array, rank: int):
         self._a, self._slope, self._hessian, self._rank = a, slope, hessian, rank
         self._left, self._values, self._right = np.linalg.svd(a, full_matrices=False)
-        self._structure = Bilinear.unconstrained(0, *a.shape, rank)
+        self._structure = Bilinear.unconstrained(0, len(a), a.shape[1], rank)
 
     def doubt(self) -> float:
         least = eigvalsh(self._hessian, subset_by_index=[0, 0])[0]

@@ -75,7 +75,7 @@ def test_reflections_do_not_enlarge_the_errors():
 def test_rotation_shrinks_the_regions_of_close_dimensions(health):
     results = OddsRatioSVD(health).fit()
     plain, rotated = (results.jackknife(align=align) for align in ("sign", "procrustes"))
-    assert (rotated.row_bse**2).sum(axis=None) < 0.5 * (plain.row_bse**2).sum(axis=None)
+    assert (rotated.row_bse.to_numpy() ** 2).sum() < 0.5 * (plain.row_bse.to_numpy() ** 2).sum()
     assert_allclose(rotated.bse, plain.bse)
 
 
