@@ -71,7 +71,7 @@ FORMS = {
     "no_break_padding": lambda f: text(f).replace(",", "\xa0,"),
     "padded_quotes": lambda f: text(f, quoting=csv.QUOTE_ALL).replace(",", ", "),
     "all_at_once": lambda f: (
-        "Enquête;;\r\n\r\n" + text(f, sep=";", decimal=",", na_rep="#N/A", lineterminator=";\r\n")
+        "Enquête;;\r\n\r\n" + text(f, sep=";", decimal=",", na_rep="#N/A").replace("\n", ";\r\n")
     ).encode("cp1252"),
 } | {
     f"missing_as_{spelling}": lambda f, spelling=spelling: text(f, na_rep=spelling)
