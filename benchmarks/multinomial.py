@@ -46,9 +46,8 @@ def _scikit_learn(x: np.ndarray, y: np.ndarray) -> Iterator[_Peer]:
     standard = (x - x.mean(axis=0)) / x.std(axis=0)
     for solver, tol, scaled in (
         ("newton-cholesky", 1e-4, False),
-        ("newton-cholesky", 1e-4, True),
-        ("newton-cg", 1e-5, True),
-        ("lbfgs", 1e-6, True),
+        ("newton-cg", 1e-4, True),
+        ("lbfgs", 1e-5, True),
     ):
         design = standard if scaled else x
         model = LogisticRegression(C=np.inf, solver=solver, tol=tol, max_iter=5000)
