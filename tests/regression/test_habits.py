@@ -76,3 +76,12 @@ def test_an_empty_cell_at_reduced_rank_never_gives_a_silent_huge_effect(seed):
         mcdm.fit("mode ~ region + x", data, rank=1, starts=1)
     (message,) = (str(w.message) for w in caught if w.category is mcdm.BoundaryWarning)
     assert "region=north has mode=walk" in message
+
+
+@pytest.mark.parametrize("order", [["low", "mid", "high"], [2, 0, 1]])
+def test_a_saved_array_model_takes_back_a_categorical_in_its_own_order(people, order, tmp_path):
+    endog, exog = pd.Categorical.from_codes(people["D"] + people["M"], order), people[["age"]]
+    res = mcdm.MCDM(endog, exog).fit()
+    res.save(tmp_path / "model.json")
+    loaded = mcdm.load(tmp_path / "model.json", data=(endog, exog))
+    pd.testing.assert_frame_equal(loaded.get_margeff(), res.get_margeff(), rtol=1e-6)

@@ -102,7 +102,8 @@ def _from_arrays(specification: Specification, data: Any, counts: Any, weights: 
     outcome, names = specification.outcome, specification.predictors.names
     if not (isinstance(data, tuple) and len(data) == 2 and isinstance(outcome, ClassOutcome)):
         raise DataError("This model was built from arrays, so pass data=(endog, exog).")
-    z, w = outcome.z_attributes.matrix, outcome.w_attributes.matrix
+    classes = pd.Index(outcome.responses.levels[0])
+    z, w = (pd.DataFrame(a.matrix, classes) for a in (outcome.z_attributes, outcome.w_attributes))
     free = dict.fromkeys(["rank", "drop_effects", "z_dims", "x_dims"])
     endog, exog = data
     try:
