@@ -58,6 +58,14 @@ class Responses:
         name, levels = self.variables[response].label, self.variables[response].levels or ()
         return name if len(levels) == 2 else f"{name}[{levels[code]}]"
 
+    def codes(self, frame: pd.DataFrame) -> Array:
+        """Return the codes of any rows under these levels, with `ANY` where one is missing."""
+        codes = np.full((len(frame), len(self.variables)), ANY, dtype=CODE, order="F")
+        for at, variable in enumerate(self.variables):
+            if (known := ~variable.missing(frame)).any():
+                codes[known, at] = variable.values(frame[list(variable.columns)][known]).data
+        return codes
+
     def pattern(self, wanted: Any, option: str) -> Array:
         """Return the codes that a dict of levels names, with `ANY` for the other responses."""
         codes = np.full(len(self.variables), ANY, dtype=CODE)

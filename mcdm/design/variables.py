@@ -261,6 +261,12 @@ def missing_rows(variables: Iterable[Variable], frame: pd.DataFrame) -> Array:
     return missing
 
 
+def answered_rows(responses: Iterable[Variable], frame: pd.DataFrame, *, partly: bool) -> Array:
+    """Return which rows have every response, or with `partly` at least one."""
+    join = np.logical_and if partly else np.logical_or
+    return ~join.reduce([variable.missing(frame) for variable in responses])
+
+
 def _capture(name: str, value: Any, n_rows: int, place: Piece) -> Any:
     per_row = isinstance(value, np.ndarray) and value.shape[:1] == (n_rows,)
     if per_row or isinstance(value, pd.Series | pd.DataFrame):

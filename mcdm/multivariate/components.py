@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mcdm.errors import DataError, require_choice, require_integer
-from mcdm.multivariate.labels import dimensions
 from mcdm.numerics.arrays import Array
+from mcdm.report.table import dimension_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ class Points:
 
     def frame(self, values: Array) -> pd.DataFrame:
         """Label values that have a column for each dimension."""
-        return pd.DataFrame(values, self.labels, dimensions(values.shape[1]), copy=True)
+        return pd.DataFrame(values, self.labels, dimension_labels(values.shape[1]), copy=True)
 
     def cos2(self) -> pd.DataFrame:
         """Return the squared cosines, which are NaN for a point at the centre."""
@@ -70,7 +70,7 @@ def share_table(eigenvalues: Array, total: float) -> pd.DataFrame:
     """Return eigenvalues with their shares of a total."""
     shares = eigenvalues / total if total > 1e-300 else np.full(len(eigenvalues), np.nan)
     columns = {"eigenvalue": eigenvalues, "share": shares, "cumulative": shares.cumsum()}
-    return pd.DataFrame(columns, dimensions(len(eigenvalues)))
+    return pd.DataFrame(columns, dimension_labels(len(eigenvalues)))
 
 
 def heaviest(title: str, frame: pd.DataFrame, sizes: Array) -> tuple[str, pd.DataFrame]:

@@ -1,4 +1,4 @@
-"""Labels: those of the dimensions, and those by which options and new data refer to a table."""
+"""The labels by which options and new data refer to a table."""
 
 from typing import Any
 
@@ -7,11 +7,6 @@ import pandas as pd
 
 from mcdm.errors import DataError, MCDMError, listing, suggestion
 from mcdm.numerics.arrays import Array
-
-
-def dimensions(count: int) -> pd.Index:
-    """Return the labels of dimensions, which count from 1."""
-    return pd.RangeIndex(1, count + 1, name="dimension")
 
 
 def marked(labels: pd.Index, wanted: Any, option: str) -> Array:

@@ -8,13 +8,14 @@ import pandas as pd
 from mcdm.errors import DataError, listing, require_choice
 from mcdm.multivariate import least_squares
 from mcdm.multivariate.components import Cloud, Components, require_inertia
-from mcdm.multivariate.labels import dimensions, match_labels
+from mcdm.multivariate.labels import match_labels
 from mcdm.numerics import bilinear
 from mcdm.numerics.options import (
     require_flag,
     require_rank,
     require_search,
 )
+from mcdm.report.table import dimension_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -149,7 +150,7 @@ class LinearBilinearResults(Components):
         indexed = isinstance(new, pd.DataFrame)
         places = match_labels(frame.columns, self._cols.labels, "new data", "column", indexed)
         coords = (frame.to_numpy()[:, places] - self._solution.col_effects) @ self._cols.scores
-        return pd.DataFrame(coords, frame.index, dimensions(self.rank))
+        return pd.DataFrame(coords, frame.index, dimension_labels(self.rank))
 
     def plot(self, *, dims: Any = (1, 2), top: int = 40, ax: "Axes | None" = None) -> "Figure":
         """Draw a biplot, in which the inner product of a row and a column is their interaction.

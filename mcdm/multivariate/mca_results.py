@@ -19,7 +19,6 @@ from mcdm.multivariate.components import (
     require_inertia,
     share_table,
 )
-from mcdm.multivariate.labels import dimensions
 from mcdm.numerics.arrays import Array, row_blocks
 from mcdm.numerics.burt import (
     adjust,
@@ -34,6 +33,7 @@ from mcdm.numerics.multilogit import Likelihood, Point, Variables
 from mcdm.numerics.options import (
     require_flag,
 )
+from mcdm.report.table import dimension_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -126,7 +126,7 @@ class MCAResults(WithSupplements):
         between = self._spectrum.shares[:, None] * (self._cols.scores * self._roots) ** 2
         ratios = np.vstack([Variables(self._coding.sizes).total(between), self._classes.ratios])
         names = self._coding.variables.append(self.model._passive.coding.variables)
-        return pd.DataFrame(ratios, names, dimensions(self.rank))
+        return pd.DataFrame(ratios, names, dimension_labels(self.rank))
 
     @property
     def test_values(self) -> pd.DataFrame:
@@ -139,7 +139,7 @@ class MCAResults(WithSupplements):
         factors = np.sqrt((self._effective_n - 1) * shares / (1 - shares))
         values = np.vstack([self._cols.scores * self._roots * factors, self._classes.test_values])
         labels = self._coding.joined(self.model._passive.coding).categories
-        return pd.DataFrame(values, labels, dimensions(self.rank))
+        return pd.DataFrame(values, labels, dimension_labels(self.rank))
 
     @property
     def correlations(self) -> pd.DataFrame:
@@ -154,7 +154,7 @@ class MCAResults(WithSupplements):
                 lengths = np.sqrt(masses @ both**2).clip(1e-300)
                 row[:] = masses * both[:, 0] @ both[:, 1:] / lengths[0] / lengths[1:]
         return pd.DataFrame(
-            values, numbers.columns.to_flat_index().rename("variable"), dimensions(self.rank)
+            values, numbers.columns.to_flat_index().rename("variable"), dimension_labels(self.rank)
         )
 
     @property

@@ -222,6 +222,13 @@ def warn_of_failures(bootstrap: Bootstrap) -> None:
         )
 
 
+def is_bootstrap_of(results: Estimates, bootstrap: Any) -> bool:
+    """Say whether an object is a bootstrap of this fit, or of an identical one."""
+    return isinstance(bootstrap, Bootstrap) and np.array_equal(
+        bootstrap.results._solution.estimate.theta, results._solution.estimate.theta
+    )
+
+
 def _interval_table(
     index: pd.Index,
     estimate: Array,

@@ -10,7 +10,7 @@ import pandas as pd
 from mcdm.errors import DataError, MCDMError, suggestion
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.support import ANY
-from mcdm.regression.bootstrap import INTERVAL_NAMES, Bootstrap
+from mcdm.regression.bootstrap import INTERVAL_NAMES, Bootstrap, is_bootstrap_of
 from mcdm.regression.estimates import Estimates
 from mcdm.regression.outcomes import ProfileOutcome
 from mcdm.regression.prediction import get_prediction
@@ -24,10 +24,7 @@ _CURVE_POINTS = 80
 
 
 def _require_own(results: Estimates, bootstrap: Any) -> None:
-    own = isinstance(bootstrap, Bootstrap) and np.array_equal(
-        bootstrap.results._solution.estimate.theta, results._solution.estimate.theta
-    )
-    if bootstrap is not None and not own:
+    if bootstrap is not None and not is_bootstrap_of(results, bootstrap):
         raise MCDMError("bootstrap= takes what this fit's own bootstrap() returned.")
 
 

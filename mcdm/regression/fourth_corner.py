@@ -10,8 +10,7 @@ from mcdm.errors import MCDMError, require_integer
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.uniform import matrix_root
 from mcdm.regression.estimates import Estimates
-from mcdm.regression.scores import dimension_labels
-from mcdm.report.table import Table
+from mcdm.report.table import Table, dimension_labels
 
 if TYPE_CHECKING:
     from mcdm.report.summary import Summary

@@ -14,7 +14,7 @@ from mcdm.design.levels import refuse_identifier
 from mcdm.design.predictors import Predictors, RightSide
 from mcdm.design.responses import Responses, find_responses, learn_responses
 from mcdm.design.terms import Terms, response_terms
-from mcdm.design.variables import Variable
+from mcdm.design.variables import Variable, answered_rows, missing_rows
 from mcdm.errors import DataError, MCDMError, listing, require_choice, require_integer
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.support import ANY, CODE, Support, matches
@@ -95,24 +95,25 @@ class Reading:
             raise side.places[label].error(f"{label!r} is a response, so it cannot be a predictor.")
         return cls(formula, responses, side, terms)
 
-    def usable(self, frame: pd.DataFrame, missing: str) -> Array:
-        """Return which rows have the values that a fit needs."""
-        variables = [*self.responses, *self.side.variables.values()]
-        gaps = [variable.missing(frame) for variable in variables]
-        for variable, gap in zip(variables, gaps, strict=True):
-            if gap.any() and missing == "raise":
+    @property
+    def variables(self) -> list[Variable]:
+        """The responses, then the predictors' variables."""
+        return [*self.responses, *self.side.variables.values()]
+
+    def usable(self, frame: pd.DataFrame, present: Array, missing: str) -> Array:
+        """Return which rows have the values that a fit needs. Only rows `present` can raise."""
+        for variable in self.variables if missing == "raise" else ():
+            if (gap := variable.missing(frame) & present).any():
                 raise DataError(
                     f"{variable.label!r} is missing in the rows {listing(frame.index[gap])}. Fill "
                     "them in, or pass missing='drop'."
                 )
-        n_responses = len(self.responses)
-        join = np.logical_and if missing == "marginalize" else np.logical_or
-        return ~np.logical_or.reduce([join.reduce(gaps[:n_responses]), *gaps[n_responses:]])
+        answered = answered_rows(self.responses, frame, partly=missing == "marginalize")
+        return answered & ~missing_rows(self.side.variables.values(), frame)
 
     def nobody_left(self, frame: pd.DataFrame) -> DataError:
         """Return the error for data in which no row can be used."""
-        variables = [*self.responses, *self.side.variables.values()]
-        worst = max(variables, key=lambda variable: variable.missing(frame).sum())
+        worst = max(self.variables, key=lambda variable: variable.missing(frame).sum())
         return DataError(
             f"No row has all the values that the model needs. {worst.label!r} is missing in "
             f"{worst.missing(frame).sum():,} of {len(frame):,} rows; leave it out or fill it in."
@@ -160,11 +161,8 @@ def from_formula(
     weights = None if options.weights is None else read_weights(source, options.weights)
     present = counts > 0 if weights is None else (counts > 0) & (weights > 0)
 
-    variables = [*reading.responses, *reading.side.variables.values()]
-    needed = source[list(dict.fromkeys(name for v in variables for name in v.columns))]
-    usable = reading.usable(needed, "drop" if options.missing == "raise" else options.missing)
-    if options.missing == "raise":
-        reading.usable(_take(needed, present), "raise")
+    needed = source[list(dict.fromkeys(name for v in reading.variables for name in v.columns))]
+    usable = reading.usable(needed, present, options.missing)
     if within is not None:
         usable &= np.bincount(within, minlength=len(usable)) > 0
     used = usable & present

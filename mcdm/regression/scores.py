@@ -13,6 +13,7 @@ from mcdm.numerics.decomposition.structure import Bilinear
 from mcdm.numerics.decomposition.uncertainty import touches
 from mcdm.regression.fitting import Solution
 from mcdm.regression.specification import Specification
+from mcdm.report.table import dimension_labels
 
 Factors = tuple[Array, Array]
 """The left and right factor of A, in the kernel's coordinates."""
@@ -52,11 +53,6 @@ def loadings(specification: Specification, factors: Factors) -> Loadings:
     if isinstance(structure, Bilinear):
         in_x, in_z = np.where(structure.x_free, in_x, 0.0), np.where(structure.z_free, in_z, 0.0)
     return Loadings(in_x, in_z)
-
-
-def dimension_labels(rank: int) -> pd.Index:
-    """Return the labels of the dimensions."""
-    return pd.RangeIndex(1, rank + 1, name="dimension")
 
 
 def bx(specification: Specification, factors: Factors) -> pd.DataFrame:

@@ -21,6 +21,11 @@ def is_missing(value: Any) -> bool:
     return value is None or value is pd.NA or value is pd.NaT
 
 
+def dimension_labels(count: int) -> pd.Index:
+    """Return the labels of dimensions, which count from 1 in every model."""
+    return pd.RangeIndex(1, count + 1, name="dimension")
+
+
 def format_value(value: Any, spec: str = ".4f") -> str:
     """Write a number to a format, without ever showing a small or huge one as a wrong figure."""
     if value is None or value is pd.NA or value is pd.NaT:

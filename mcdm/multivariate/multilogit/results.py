@@ -10,7 +10,6 @@ from mcdm.errors import DataError, MCDMError, listing, require_choice, require_i
 from mcdm.multivariate.answers import as_answers_frame
 from mcdm.multivariate.bootstrap import Bootstrap, covariances_of
 from mcdm.multivariate.categories import by_category, row_groups
-from mcdm.multivariate.labels import dimensions
 from mcdm.multivariate.multilogit.summary import summarise, trouble
 from mcdm.numerics import multilogit_points as points
 from mcdm.numerics.arrays import Array
@@ -19,6 +18,7 @@ from mcdm.numerics.multilogit_fit import Fit, one_step
 from mcdm.numerics.options import (
     require_flag,
 )
+from mcdm.report.table import dimension_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,19 +102,19 @@ class MultilogitBilinearResults:
     @property
     def row_coords(self) -> pd.DataFrame:
         """The positions of the people."""
-        return pd.DataFrame(self._point.rows, self._index, dimensions(self.rank), copy=True)
+        return pd.DataFrame(self._point.rows, self._index, dimension_labels(self.rank), copy=True)
 
     @property
     def col_coords(self) -> pd.DataFrame:
         """The positions of the categories."""
         labels = self._coding.categories
-        return pd.DataFrame(self._point.cols, labels, dimensions(self.rank), copy=True)
+        return pd.DataFrame(self._point.cols, labels, dimension_labels(self.rank), copy=True)
 
     @property
     def singular_values(self) -> pd.Series:
         """The singular values of `interaction`, taken with one row for each person."""
         values = self._axes.singular_values
-        return pd.Series(values, dimensions(self.rank), name="singular_value", copy=True)
+        return pd.Series(values, dimension_labels(self.rank), name="singular_value", copy=True)
 
     @property
     def intercepts(self) -> pd.Series:
@@ -142,7 +142,7 @@ class MultilogitBilinearResults:
         variables = Variables(self._coding.sizes)
         values = np.column_stack([self._point.intercepts, self._point.cols])
         values -= variables.spread(values[variables.starts])
-        columns = pd.Index(["Intercept", *dimensions(self.rank)], dtype=object)
+        columns = pd.Index(["Intercept", *dimension_labels(self.rank)], dtype=object)
         labels = self._coding.categories.delete(variables.starts)
         return pd.DataFrame(np.delete(values, variables.starts, axis=0), labels, columns)
 
@@ -162,7 +162,7 @@ class MultilogitBilinearResults:
     def transform(self, new: Any) -> pd.DataFrame:
         """Return the `row_coords` of new rows, from the answers that they have."""
         frame = as_answers_frame(new, "new data")
-        return pd.DataFrame(self._place(frame).rows, frame.index, dimensions(self.rank))
+        return pd.DataFrame(self._place(frame).rows, frame.index, dimension_labels(self.rank))
 
     def predict(self, data: Any = None) -> pd.DataFrame:
         """Return the `probabilities` of new rows, placed by `transform`, or of the fitted ones."""

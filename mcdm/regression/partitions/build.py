@@ -16,7 +16,7 @@ from mcdm.errors import MCDMError
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.contrasts import Whitening
 from mcdm.numerics.decomposition.sample import Sample, distinct_patterns
-from mcdm.numerics.decomposition.support import ANY, CODE, distinct_profiles
+from mcdm.numerics.decomposition.support import ANY, distinct_profiles
 from mcdm.regression.from_formula import FormulaOptions, Reading
 from mcdm.regression.partitions.sums import Shares
 from mcdm.regression.partitions.survey import (
@@ -79,11 +79,8 @@ class _Coder:
 
     def arrays(self, cases: Cases) -> tuple[Array, Array]:
         frame = cases.frame
-        codes = np.full((len(frame), len(self.responses.variables)), ANY, dtype=CODE, order="F")
-        for at, variable in enumerate(self.responses.variables):
-            if (known := ~variable.missing(frame)).any():
-                codes[known, at] = variable.values(frame if known.all() else frame[known]).data
-        return self.predictors.matrix(self.predictors.values(frame), len(frame)), codes
+        x = self.predictors.matrix(self.predictors.values(frame), len(frame))
+        return x, self.responses.codes(frame)
 
     def facts(self, cases: Cases) -> _Facts | None:
         if not len(cases.counts):

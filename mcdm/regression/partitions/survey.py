@@ -40,9 +40,7 @@ class Cases:
         counts = _column(frame, options.freq_weights, read_counts)
         weights = _column(frame, options.weights, read_weights)
         present = (counts > 0) & (weights > 0)
-        if options.missing == "raise":
-            reading.usable(frame[present], "raise")
-        usable = reading.usable(frame, "drop" if options.missing == "raise" else options.missing)
+        usable = reading.usable(frame, present, options.missing)
         used = usable & present
         return cls(frame[used], counts[used], weights[used], int((~usable).sum()))
 
@@ -102,9 +100,8 @@ def _next_transforms(cases: Cases, variables: Sequence[Variable]) -> list[Any]:
 
 def with_transforms(reading: Reading, parts: Sequence[Any]) -> Reading:
     """Return the reading with every transform's state learnt from all the partitions."""
-    originals = [*reading.responses, *reading.side.variables.values()]
     places = [*reading.formula.responses, *reading.side.places.values()]
-    variables = [_blank(*pair) for pair in zip(originals, places, strict=True)]
+    variables = [_blank(*pair) for pair in zip(reading.variables, places, strict=True)]
     learning = [v for v in variables if set(v.expression.functions) & POOLABLE]
     # One pass serves all variables; a transform of a transform needs another.
     while learning:
@@ -149,7 +146,7 @@ def _draw(cases: Cases, reading: Reading, size: int) -> tuple[Cases, Array]:
     stands_for = np.zeros(n_rows)
     chosen = np.random.default_rng(0).choice(n_rows, min(size, n_rows), replace=False)
     stands_for[chosen] = n_rows / max(len(chosen), 1)
-    for variable in (*reading.responses, *reading.side.variables.values()):
+    for variable in reading.variables:
         if len(rows := np.flatnonzero(~variable.missing(cases.frame))):
             is_response = variable in reading.responses
             examples = rows[variable.examples(cases.frame.iloc[rows], categorical=is_response)]

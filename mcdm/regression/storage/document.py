@@ -3,12 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from mcdm.errors import DataError, MCDMError
 from mcdm.limits import require_memory
 from mcdm.paths import FilePath, as_path, check_outputs, write_atomically
-from mcdm.regression.bootstrap import Bootstrap
+from mcdm.regression.bootstrap import Bootstrap, is_bootstrap_of
 from mcdm.regression.model import MCDM
 from mcdm.regression.results import MCDMResults
 from mcdm.regression.storage.entries import Entry, EntryError
@@ -43,10 +41,7 @@ def save(results: MCDMResults, path: FilePath, bootstrap: Bootstrap | None = Non
     """Write results to a file, which is first read back in memory so that it is sure to open."""
     check_outputs([path])
     theta = results._solution.estimate.theta
-    if bootstrap is not None and not (
-        isinstance(bootstrap, Bootstrap)
-        and np.array_equal(bootstrap.results._solution.estimate.theta, theta)
-    ):
+    if bootstrap is not None and not is_bootstrap_of(results, bootstrap):
         raise MCDMError("save() takes as bootstrap= what this fit's own bootstrap() returned.")
     n_numbers = len(theta) * (len(theta) + (0 if bootstrap is None else bootstrap.n))
     require_memory(_FLOATS_PER_NUMBER * n_numbers, "Saving this model", "Use pickle for it.")

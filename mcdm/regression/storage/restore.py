@@ -10,7 +10,6 @@ from mcdm.design.frames import as_frame, read_counts, read_weights
 from mcdm.errors import DataError, MCDMError
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.sample import Sample
-from mcdm.numerics.decomposition.support import ANY, CODE
 from mcdm.regression.from_arrays import from_arrays
 from mcdm.regression.outcomes import ClassOutcome
 from mcdm.regression.rows import Census, Rows, make_sample
@@ -86,10 +85,7 @@ def _from_table(
         raise DataError("No row has all the values that the model needs.")
 
     cases = frame.iloc[np.flatnonzero(used)]
-    codes = np.full((len(cases), len(responses.variables)), ANY, dtype=CODE, order="F")
-    for at, variable in enumerate(responses.variables):
-        answered = np.flatnonzero(~variable.missing(cases))
-        codes[answered, at] = variable.values(cases[list(variable.columns)].iloc[answered]).data
+    codes = responses.codes(cases)
     x = predictors.matrix(predictors.values(cases), len(cases))
     weights = None if weights is None else weights[used]
     sample, _ = make_sample(x, predictors.names, codes, counts[used], weights)

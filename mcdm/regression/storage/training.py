@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcdm.design.predictors import Predictors
+from mcdm.design.variables import answered_rows
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.sample import Sample
 from mcdm.regression.rows import Census, Digest, Rows
@@ -95,9 +96,8 @@ class Training:
 
 def usable_rows(specification: Specification, frame: pd.DataFrame, marginalized: bool) -> Array:
     """Return which rows have the values that the model needs."""
-    gaps = np.array([v.missing(frame) for v in specification.outcome.responses.variables])
-    unanswered = gaps.all(axis=0) if marginalized else gaps.any(axis=0)
-    return np.asarray(~(unanswered | specification.predictors.missing(frame)))
+    answered = answered_rows(specification.outcome.responses.variables, frame, partly=marginalized)
+    return answered & ~specification.predictors.missing(frame)
 
 
 def phases(sample: Sample) -> Array:

@@ -19,6 +19,7 @@ from mcdm.numerics.options import (
     require_stopping,
 )
 from mcdm.numerics.threads import single_threaded
+from mcdm.report.table import dimension_labels
 from mcdm.tables.association.inputs import read_design, read_table
 
 Estimates = dict[str, Array]
@@ -213,4 +214,4 @@ class PointModel(TermModel):
         } | {name: pd.Index(d.names, tupleize_cols=False) for name, d in designs.items() if d}
 
     def _dimensions(self) -> pd.Index:
-        return pd.RangeIndex(1, self.rank + 1, name="dimension")
+        return dimension_labels(self.rank)

@@ -13,6 +13,7 @@ from mcdm.numerics.odds_svd import Decomposition, Factors
 from mcdm.numerics.options import (
     require_flag,
 )
+from mcdm.report.table import dimension_labels
 from mcdm.tables.odds.stability import Jackknife
 from mcdm.tables.odds.structure import Side, require_power
 
@@ -61,7 +62,7 @@ class OddsRatioSVDResults:
         self.model, self.rank, self.converged = model, model.rank, found.converged
         self._structure, self._factors, self._maxiter = model._structure, found.factors, maxiter
         self._sides = self._structure.rows, self._structure.columns
-        self._dimensions = pd.RangeIndex(1, self.rank + 1, name="dimension")
+        self._dimensions = dimension_labels(self.rank)
         observed, fitted, common = model._matrices, found.factors.fitted(), model._common
         self.nobs = float(self._structure.counts.sum())
         self.loss = float(np.sum((observed - fitted) ** 2))
