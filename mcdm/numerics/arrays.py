@@ -3,12 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
 BLOCK_SIZE = 2**18
 """How many numbers a working array may hold and still stay in the processor's cache."""
+
+# glibc gives freed memory back to the system unless it has seen a larger block freed, and every sum
+# would then fault its working arrays in anew. This block is never touched, so it costs nothing.
+np.empty(64 * BLOCK_SIZE, dtype=np.uint8)
 
 
 def row_blocks(n_rows: int, width: int, least: int = 1) -> Iterator[slice]:

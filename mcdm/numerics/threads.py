@@ -2,16 +2,23 @@
 
 import os
 import threading
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
 
 # Below this size, threads cost more than they save: NumPy's and SciPy's compete for the cores.
 _SMALL_MATRIX = 1500
 
-_WORKER = threading.local()
+_POOL: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+_ABANDONED: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
+if hasattr(os, "register_at_fork"):
+    # A forked process inherits the pool but none of its threads.
+    os.register_at_fork(after_in_child=lambda: _POOL.set(None))
 
 
 @cache
@@ -27,9 +34,11 @@ def single_threaded() -> AbstractContextManager[Any]:
     return _controller().limit(limits=1, user_api="blas")
 
 
-def threads_for(size: int) -> AbstractContextManager[Any]:
-    """Limit BLAS to one thread unless the square matrices at hand, of this size, are large."""
-    return single_threaded() if size < _SMALL_MATRIX else nullcontext()
+@contextmanager
+def threads_for(size: int) -> Iterator[None]:
+    """Prepare for many sums: keep our threads, and limit BLAS unless the matrices are large."""
+    with single_threaded() if size < _SMALL_MATRIX else nullcontext(), _kept_pool():
+        yield
 
 
 def n_cores() -> int:
@@ -37,21 +46,44 @@ def n_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@contextmanager
-def thread_pool(n_threads: int) -> Iterator[ThreadPoolExecutor]:
-    """Return a pool whose threads give up at `stop_if_abandoned` once the block is left.
+def in_threads(share: Callable[[int], Result], n_shares: int) -> list[Result]:
+    """Return `share(k)` for each k. This thread takes the first, and others the rest.
 
-    Ctrl-C reaches only the main thread, which would otherwise wait for all their work.
+    Ctrl-C reaches only the main thread, so the others then give up at `stop_if_abandoned`.
     """
-    left = threading.Event()
-    with ThreadPoolExecutor(n_threads, "", setattr, (_WORKER, "left", left)) as pool:
+    abandoned = threading.Event()
+
+    def watched_share(k: int) -> Result:
+        _POOL.set(None)
+        _ABANDONED.set(abandoned)
+        return share(k)
+
+    with single_threaded(), _kept_pool() as pool:
+        others = []
         try:
-            yield pool
+            for k in range(1, n_shares):
+                others.append(pool.submit(copy_context().run, watched_share, k))
+            return [share(0), *(other.result() for other in others)]
         finally:
-            left.set()
+            abandoned.set()
+            wait(others)
 
 
 def stop_if_abandoned() -> None:
-    """End the work of a pool's thread if nobody waits for it any more."""
-    if (left := getattr(_WORKER, "left", None)) is not None and left.is_set():
+    """End a thread's share of the work if nobody waits for it any more."""
+    if (abandoned := _ABANDONED.get()) is not None and abandoned.is_set():
         raise CancelledError
+
+
+@contextmanager
+def _kept_pool() -> Iterator[ThreadPoolExecutor]:
+    """Return the pool of an outer block, since starting a thread takes as long as a small sum."""
+    if (pool := _POOL.get()) is not None:
+        yield pool
+        return
+    with ThreadPoolExecutor(max(n_cores() - 1, 1)) as pool:
+        before = _POOL.set(pool)
+        try:
+            yield pool
+        finally:
+            _POOL.reset(before)

@@ -16,7 +16,7 @@ from mcdm.numerics.decomposition.kernels.base import (
     stack_features,
 )
 from mcdm.numerics.newton import Evaluation
-from mcdm.numerics.threads import n_cores, single_threaded, stop_if_abandoned, thread_pool
+from mcdm.numerics.threads import in_threads, n_cores, stop_if_abandoned
 
 # A thread must have a millisecond of work to repay its start.
 _WORK_PER_THREAD = 2**20
@@ -52,8 +52,7 @@ class TabulatedKernel(ABC):
             known = None if observed is None else observed[rows]
             return self._sums(a, x[:, rows], weights[rows], known, order)
 
-        with single_threaded(), thread_pool(n_threads) as pool:
-            return reduce(Evaluation.plus, pool.map(share, range(n_threads)))
+        return reduce(Evaluation.plus, in_threads(share, n_threads))
 
     def _sums(
         self, a: Array, x: Array, weights: Array, observed: Array | None, order: int

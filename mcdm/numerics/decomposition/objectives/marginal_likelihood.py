@@ -1,7 +1,7 @@
 """The exact negative log likelihood under marginal effects, with its observed Hessian."""
 
 from collections.abc import Iterator
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from mcdm.numerics.decomposition.model.sample import Sample
 from mcdm.numerics.decomposition.objectives.criterion import SampleCriterion, SplitInverse
 from mcdm.numerics.decomposition.objectives.marginal_rows import FittedBlock, blocks_of
 from mcdm.numerics.newton import Evaluation
-from mcdm.numerics.threads import n_cores, single_threaded, stop_if_abandoned, thread_pool
+from mcdm.numerics.threads import in_threads, n_cores, stop_if_abandoned
 
 # The rows' last solutions speed up the next search, and are kept while they take under 128 MB.
 _MOST_KEPT = 2**24
@@ -56,9 +56,10 @@ class MarginalLikelihood(SampleCriterion):
     def __call__(self, theta: Array, order: int) -> Evaluation:
         if (n_threads := min(self._n_threads, _THREADS_MEMORY // len(theta) ** 2)) < 2:
             return self._sums(theta, order, slice(None))
-        shares = [slice(first, None, n_threads) for first in range(n_threads)]
-        with single_threaded(), thread_pool(n_threads) as pool:
-            return reduce(Evaluation.plus, pool.map(partial(self._sums, theta, order), shares))
+        shares = in_threads(
+            lambda k: self._sums(theta, order, slice(k, None, n_threads)), n_threads
+        )
+        return reduce(Evaluation.plus, shares)
 
     @np.errstate(all="ignore")
     def _sums(self, theta: Array, order: int, share: slice) -> Evaluation:
