@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
@@ -46,24 +46,24 @@ def n_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_threads(share: Callable[[int], Result], n_shares: int) -> list[Result]:
-    """Return `share(k)` for each k. This thread takes the first, and others the rest.
+def in_threads(work: Callable[[Any], Result], shares: Sequence[Any]) -> list[Result]:
+    """Return `work(share)` for each share. This thread takes the first, and others the rest.
 
     Ctrl-C reaches only the main thread, so the others then give up at `stop_if_abandoned`.
     """
     abandoned = threading.Event()
 
-    def watched_share(k: int) -> Result:
+    def watched_work(share: Any) -> Result:
         _POOL.set(None)
         _ABANDONED.set(abandoned)
-        return share(k)
+        return work(share)
 
     with single_threaded(), _kept_pool() as pool:
         others = []
         try:
-            for k in range(1, n_shares):
-                others.append(pool.submit(copy_context().run, watched_share, k))
-            return [share(0), *(other.result() for other in others)]
+            for share in shares[1:]:
+                others.append(pool.submit(copy_context().run, watched_work, share))
+            return [work(shares[0]), *(other.result() for other in others)]
         finally:
             abandoned.set()
             wait(others)

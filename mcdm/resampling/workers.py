@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from mcdm.errors import MCDMError, require_integer
-from mcdm.numerics.threads import single_threaded
+from mcdm.numerics.threads import in_threads, n_cores, single_threaded
 from mcdm.resampling.draws import Draws
 from mcdm.tasks import on_a_worker, task
 from mcdm.wording import option, option_name
@@ -39,15 +39,28 @@ def run_replicates(
 
 
 def run_batches(
-    refit: Refit[list[Result]], draws: Draws, n: int, size: int, *, n_jobs: int = 1
+    refit: Refit[list[Result]],
+    draws: Draws,
+    n: int,
+    size: int,
+    n_threads: int = 1,
+    *,
+    n_jobs: int = 1,
 ) -> list[Result]:
     """Do as `run_replicates`, for a `refit` that takes up to `size` samples at once.
 
-    The batches are the same for any number of workers, and so is their rounding.
+    A single worker runs up to `n_threads` batches side by side. The batches are the same for any
+    number of workers or cores, and so is their rounding.
     """
     batches = [range(at, min(at + size, n)) for at in range(0, require_integer("n", n, 1), size)]
-    found = run_each(partial(_refit_batch, refit, draws), batches, n_jobs=n_jobs, label="Bootstrap")
-    return [result for batch in found for result in batch]
+    n_threads = min(n_threads, n_cores()) if n_jobs == 1 else 1
+    work = partial(_side_by_side, partial(_refit_batch, refit, draws), n_threads)
+    return [result for batch in _run(work, batches, n_jobs, "Bootstrap") for result in batch]
+
+
+def _side_by_side(function: Refit[Result], count: int, items: Sequence[Any]) -> Iterator[Result]:
+    for at in range(0, len(items), count):
+        yield from in_threads(function, items[at : at + count])
 
 
 def _refit_batch(refit: Refit[list[Result]], draws: Draws, replicates: range) -> list[Result]:

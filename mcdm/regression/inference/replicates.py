@@ -17,9 +17,10 @@ from mcdm.numerics.decomposition.inference.information import Information
 from mcdm.numerics.decomposition.inference.survey import Stratified
 from mcdm.numerics.decomposition.model.distribution import Distribution
 from mcdm.numerics.decomposition.model.sample import Sample
+from mcdm.numerics.decomposition.objectives.batch_losses import batching
 from mcdm.numerics.decomposition.objectives.problem import Problem
 from mcdm.numerics.decomposition.solvers.base import Settings
-from mcdm.numerics.decomposition.solvers.batch import refit_batch, suits_batch
+from mcdm.numerics.decomposition.solvers.batch import refit_batch
 from mcdm.numerics.decomposition.solvers.damped_newton import DampedNewton
 from mcdm.numerics.decomposition.solvers.estimation import SUSPECT_SHIFT, Optimum, optimise, refit
 from mcdm.numerics.threads import single_threaded
@@ -32,8 +33,6 @@ from mcdm.resampling.draws import case_draws, generators
 from mcdm.resampling.workers import require_jobs, run_batches, run_replicates
 from mcdm.wording import option
 
-# Enough to spread Python's overhead, and few enough to share the work among processes.
-_BATCH_SIZE = 100
 # A larger share of failed replicates can move the limits of a 95% interval.
 _MOST_FAILURES = 0.01
 
@@ -71,8 +70,8 @@ def resample(
 
     refitter = Refitter.of(fitted, sample, redraw)
     n_cases = nobs if kind == "parametric" else len(sample.counts)
-    if not refitter.at_boundary and suits_batch(problem, sample, n_cases):
-        found = run_batches(refitter.batch, draws, n, _BATCH_SIZE, n_jobs=n_jobs)
+    if not refitter.at_boundary and (batches := batching(problem, sample, n_cases)):
+        found = run_batches(refitter.batch, draws, n, *batches, n_jobs=n_jobs)
     else:
         found = run_replicates(refitter, draws, n, n_jobs=n_jobs)
     limits = {at: limit for at, (_, limit) in enumerate(found) if limit is not None}
@@ -130,10 +129,6 @@ def _simulated(sample: Sample, model: Distribution, rng: np.random.Generator) ->
     return replace(sample, pattern=pattern, counts=np.ones(len(cases))).with_responses(codes)
 
 
-def _drawn_patterns(sample: Sample) -> Array:
-    return sample.x[:, np.bincount(sample.pattern, sample.counts, sample.x.shape[1]) > 0]
-
-
 @dataclass(frozen=True, eq=False)
 class Refitter:
     """Refits to the sample that `redraw` makes of a draw, from the full fit and its Hessian."""
@@ -159,24 +154,34 @@ class Refitter:
 
     def __call__(self, draw: Any) -> _Refit:
         """Return phi, which is NaN on failure, and the directions in which it runs off, if any."""
-        return self._alone(self.redraw(draw))
+        return self._alone(self._drawn(draw))
 
     def batch(self, draws: list[Any]) -> list[_Refit]:
         """Refit all at once, and then alone any that is slow or may be at a boundary."""
-        problem, samples = self.problem, [self.redraw(draw) for draw in draws]
-        with np.errstate(all="ignore"):
-            phi, converged = refit_batch(problem, samples, self.full.phi, self.hessian, self.tol)
-        return [
-            (row, None)
-            if done and not self._is_suspect(problem.structure.theta(row), _drawn_patterns(sample))
-            else self._alone(sample)
-            for row, done, sample in zip(phi, converged, samples, strict=True)
-        ]
+        problem, samples = self.problem, [self._drawn(draw) for draw in draws]
+        regular = {
+            at: sample
+            for at, sample in enumerate(samples)
+            if len(sample.counts) and not len(problem.empty_cells(sample))
+        }
+        found: dict[int, _Refit] = {}
+        if regular:
+            with np.errstate(all="ignore"):
+                start = self.full.phi, self.hessian, self.tol
+                phi, converged = refit_batch(problem, [*regular.values()], *start)
+                ends = zip(regular, phi, problem.structure.theta(phi), converged, strict=True)
+            for at, row, theta, done in ends:
+                if done and not self._is_suspect(theta, samples[at].x):
+                    found[at] = row, None
+        return [found.get(at) or self._alone(sample) for at, sample in enumerate(samples)]
+
+    def _drawn(self, draw: Any) -> Sample:
+        sample = self.redraw(draw)
+        return sample.recounted(sample.counts)
 
     def _alone(self, sample: Sample) -> _Refit:
-        if not sample.counts.any():
+        if not len(sample.counts):
             return self.full.phi * np.nan, None
-        sample = sample.recounted(sample.counts)
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             objective = self.problem.objective(sample, threads=False)
             optimum = refit(objective, self.full.phi, self.hessian, self.tol)

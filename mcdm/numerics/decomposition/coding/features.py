@@ -31,7 +31,7 @@ class ListedFeatures:
         self.size, self.n_w, self.n_z = len(profiles), len(w), len(z)
 
     def intercepts(self, b: Array) -> Array:
-        """Return W b."""
+        """Return W b, or a row of it for each row of b."""
         return b @ self.w
 
     def slopes(self, eta: Array) -> Array:
@@ -122,8 +122,8 @@ class TableFeatures:
         return Transform(self.basis, ids), multipliers
 
     def intercepts(self, b: Array) -> Array:
-        """Return W b."""
-        return self._w.expand(b[:, None])[:, 0]
+        """Return W b, or a row of it for each row of b."""
+        return self._w.expand(np.atleast_2d(b).T).T.reshape(*b.shape[:-1], -1)
 
     def slopes(self, eta: Array) -> Array:
         """Return Z eta."""

@@ -52,7 +52,7 @@ class TabulatedKernel(ABC):
             known = None if observed is None else observed[rows]
             return self._sums(a, x[:, rows], weights[rows], known, order)
 
-        return reduce(Evaluation.plus, in_threads(share, n_threads))
+        return reduce(Evaluation.plus, in_threads(share, range(n_threads)))
 
     def _sums(
         self, a: Array, x: Array, weights: Array, observed: Array | None, order: int

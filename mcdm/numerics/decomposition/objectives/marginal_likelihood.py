@@ -1,7 +1,7 @@
 """The exact negative log likelihood under marginal effects, with its observed Hessian."""
 
 from collections.abc import Iterator
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -56,10 +56,8 @@ class MarginalLikelihood(SampleCriterion):
     def __call__(self, theta: Array, order: int) -> Evaluation:
         if (n_threads := min(self._n_threads, _THREADS_MEMORY // len(theta) ** 2)) < 2:
             return self._sums(theta, order, slice(None))
-        shares = in_threads(
-            lambda k: self._sums(theta, order, slice(k, None, n_threads)), n_threads
-        )
-        return reduce(Evaluation.plus, shares)
+        shares = [slice(first, None, n_threads) for first in range(n_threads)]
+        return reduce(Evaluation.plus, in_threads(partial(self._sums, theta, order), shares))
 
     @np.errstate(all="ignore")
     def _sums(self, theta: Array, order: int, share: slice) -> Evaluation:

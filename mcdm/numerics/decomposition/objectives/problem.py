@@ -73,10 +73,14 @@ class Problem:
         even = self.space.independent_intercepts(list(map(np.zeros, self.space.support.levels)))
         return np.pad(even, (0, self.n_theta - len(even)))
 
+    def empty_cells(self, sample: Sample) -> Array:
+        """Return the cells of W's margins that could occur but hold nobody, as patterns."""
+        return self._margins.empty_cells(sample.profiles)
+
     def objective(self, data: Observations, *, threads: bool = True) -> "Objective":
         """Return the function to minimise, in the limit where empty cells have no probability."""
         sample = data if isinstance(data, Sample) else data.pilot
-        empty_cells = self._margins.empty_cells(sample.profiles)
+        empty_cells = self.empty_cells(sample)
         space = self.space.without(empty_cells) if self.likelihood.enumerates else self.space
         criterion: Criterion
         if isinstance(data, Sample):
