@@ -40,9 +40,9 @@ class DenseRows:
         """Add the expected table under each row of `weights` to that row of `out`."""
         out += weights @ self.probabilities.T
 
-    def z_means(self) -> Array:
-        """Return the means of Z's columns."""
-        return self._features.z_sums(self.probabilities)
+    def z_moments(self, weights: Array) -> Array:
+        """Return the sums of the means of Z's columns under each row of `weights`."""
+        return weights @ self._features.z_sums(self.probabilities).T
 
     def w_means(self) -> Array:
         """Return the means of W's columns."""
@@ -50,7 +50,8 @@ class DenseRows:
 
     def all_means(self) -> tuple[Array, Array, Array]:
         """Return the means of W, of Z, and of what the features need for products of Z."""
-        return self.w_means(), self.z_means(), self._features.zz_basis_sums(self.probabilities)
+        features, p = self._features, self.probabilities
+        return features.w_sums(p), features.z_sums(p), features.zz_basis_sums(p)
 
     def level_means(self) -> Array:
         """Return the probability of every level of every response."""

@@ -16,13 +16,7 @@ import numpy as np
 
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.coding.features import TableFeatures, level_sums
-from mcdm.numerics.decomposition.coding.monomials import (
-    Transform,
-    allowed_cells,
-    ids_of,
-    on_cells,
-    strides,
-)
+from mcdm.numerics.decomposition.coding.monomials import Transform, allowed_cells, ids_of, on_cells
 from mcdm.numerics.decomposition.kernels.dense import DenseKernel, draw_cells
 from mcdm.numerics.decomposition.kernels.tabulated import TabulatedKernel
 
@@ -44,12 +38,7 @@ class _Group:
         z = z[self._columns][:, responses]
         self._transform = Transform(basis, ids_of(z, basis))
         self._multiplies = len(z) <= _MOST_MULTIPLIED_TERMS and (z < basis.levels).all()
-        is_main, cells = np.count_nonzero(z, axis=1) == 1, z @ strides(basis.levels)
-        self._main_column = {int(cells[q]): q for q in np.flatnonzero(is_main)}
-        self._associations = [
-            (q, tuple(code or slice(None) for code in z[q].tolist()))
-            for q in np.flatnonzero(~is_main)
-        ]
+        self._steps = _multiplications(z.tolist(), basis.levels) if self._multiplies else []
 
     def weights(self, eta: Array, observed: Array | None) -> tuple[Array, Array | float]:
         """Return exp(Z eta - shift) over the group's cells, and the shift."""
@@ -67,18 +56,38 @@ class _Group:
 
     def _multiply_out(self, odds: Array) -> Array:
         """Build the table from one exponential per term: a product costs a tenth of an exp."""
-        weights = np.empty((self.size, odds.shape[1]))
-        weights[0], done = 1.0, 1
-        for count in reversed(self.levels):
-            for start in range(done, done * count, done):
-                column = self._main_column.get(start)
-                factor = 1.0 if column is None else odds[column]
-                np.multiply(weights[:done], factor, out=weights[start : start + done])
-            done *= count
-        table = weights.reshape(*self.levels, -1)
-        for column, cells in self._associations:
-            table[cells] *= odds[column]
-        return weights
+        table = np.empty((*self.levels, odds.shape[1]))
+        table[(0,) * len(self.levels)] = 1.0
+        for source, column, target in self._steps:
+            np.multiply(table[source], 1.0 if column is None else odds[column], out=table[target])
+        return table.reshape(self.size, -1)
+
+
+_Cells = tuple[int | slice, ...]
+
+
+def _multiplications(
+    z: list[list[int]], levels: tuple[int, ...]
+) -> list[tuple[_Cells, int | None, _Cells]]:
+    """Return the steps that fill a table: some cells, a column's odds, and where the product goes.
+
+    The table grows by one response at a time, and an association enters while it is still small.
+    """
+    ending: dict[tuple[int, int], list[int]] = {}
+    for column, codes in enumerate(z):
+        last = max(r for r, code in enumerate(codes) if code)
+        ending.setdefault((last, codes[last]), []).append(column)
+    steps = []
+    for r, count in enumerate(levels):
+        before, after = (slice(None),) * r, (0,) * (len(levels) - r - 1)
+        for code in range(1, count):
+            columns = ending.get((r, code), [])
+            main = next((q for q in columns if not any(z[q][:r])), None)
+            steps.append(((*before, 0, *after), main, (*before, code, *after)))
+            for column in (q for q in columns if q != main):
+                cells = (*(own or slice(None) for own in z[column][:r]), code, *after)
+                steps.append((cells, column, cells))
+    return steps
 
 
 class _MeansPlan:
@@ -161,13 +170,22 @@ class FactoredRows:
         margin *= self._e2
         return margin.reshape(-1, margin.shape[2])
 
-    def _means(self, plan: _MeansPlan) -> Array:
-        means = np.empty((plan.size, len(self._scale)))
-        means[plan.first_only] = plan.first_sums.sums(self._margin1)
+    def _sums(self, plan: _MeansPlan, weights: Array | None = None) -> Array:
+        """Return the monomials' unscaled means: of each row, or summed with each of `weights`."""
+
+        def reduced(margin: Array) -> Array:
+            return margin if weights is None else margin @ weights.T
+
+        sums = np.empty((plan.size, len(self._scale if weights is None else weights)))
+        sums[plan.first_only] = plan.first_sums.sums(reduced(self._margin1))
         if len(plan.second_only):
-            means[plan.second_only] = plan.second_sums.sums(self._margin2())
+            sums[plan.second_only] = plan.second_sums.sums(reduced(self._margin2()))
         for members, cells, scores, transform in plan.across:
-            means[members] = transform.sums(self._margin2(cells, scores))
+            sums[members] = transform.sums(reduced(self._margin2(cells, scores)))
+        return sums
+
+    def _means(self, plan: _MeansPlan) -> Array:
+        means = self._sums(plan)
         means *= self._scale
         return means
 
@@ -178,9 +196,12 @@ class FactoredRows:
             table *= self._m
             total += table.ravel()
 
-    def z_means(self) -> Array:
-        """Return the means of Z's columns."""
-        return self._means(self._split.z_plan)
+    def z_moments(self, weights: Array) -> Array:
+        """Return the sums of the means of Z's columns under each row of `weights`."""
+        plan = self._split.z_plan
+        if len(weights) < plan.size:
+            return self._sums(plan, weights * self._scale).T
+        return weights @ self._means(plan).T
 
     def w_means(self) -> Array:
         """Return the means of W's columns."""

@@ -27,7 +27,7 @@ _WIDE = 16
 
 
 class TabulatedKernel(ABC):
-    """A `Kernel` whose rows also have the methods `add_totals`, `z_means` and `all_means`."""
+    """A `Kernel` whose rows also have the methods `add_totals`, `z_moments` and `all_means`."""
 
     features: Features
     width: int
@@ -79,7 +79,7 @@ class TabulatedKernel(ABC):
                 weighted = xs * ws
                 if order == 1:
                     rows.add_totals(ws[None], totals)
-                    a_gradient += weighted @ rows.z_means().T
+                    a_gradient += rows.z_moments(weighted)
                     continue
                 rows.add_totals(np.vstack([ws, weighted]), totals)
                 w_means, z_means, zz_means = rows.all_means()

@@ -124,7 +124,7 @@ class BatchLosses:
         self._tables = [_Tables(table) for table in _tables(problem)]
         self._statistics = np.array([sufficient_statistics(space, s, s.mass) for s in samples])
         exact = _Patterns.of(samples)
-        self._patterns = {
+        self._patterns: dict[type, _Patterns] = {
             np.float64: exact,
             np.float32: _Patterns(*(values.astype(np.float32) for values in exact)),
         }
