@@ -1,4 +1,4 @@
-"""The derivative of each row of X in one measured column, by central differences."""
+"""The derivative of each row of X in one measured column, as a rule by central differences."""
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,15 @@ _SETTLED = 1e-5
 
 def slopes(training: Cohort, frame: pd.DataFrame, name: str) -> Array:
     """Return dX / d column for the training rows, or a changed copy of them. Steps do not move."""
-    slope, flat = _Differences(training, frame, name), training.flat_parts(name)
-    rows = np.flatnonzero(frame[name].notna())
+    cohort = training if frame is training.frame else Cohort(training.predictors, frame)
+    rows, flat = np.flatnonzero(frame[name].notna()), training.flat_parts(name)
     found = np.zeros((len(frame), len(training.predictors.names)))
+    if not flat and all(variable.expression.is_column for variable in training.readers(name)):
+        # No term holds a variable twice, so X is linear in a column that enters only as it is.
+        low, high = (cohort.moved(rows, name, np.full(len(rows), v), flat) for v in (0.0, 1.0))
+        found[rows] = high - low
+        return found
+    slope = _Differences(training, cohort, name)
     found[rows], pending = slope.settle(rows, flat, _MOST_ROUNDS)
     if pending.any() or (frame is training.frame and not found.any()):
         raise DataError(
@@ -38,9 +44,8 @@ def slopes(training: Cohort, frame: pd.DataFrame, name: str) -> Array:
 
 
 class _Differences:
-    def __init__(self, training: Cohort, frame: pd.DataFrame, name: str):
-        self._cohort = training if frame is training.frame else Cohort(training.predictors, frame)
-        self._name = name
+    def __init__(self, training: Cohort, cohort: Cohort, name: str):
+        self._cohort, self._name, frame = cohort, name, cohort.frame
         self._values, fitted = (
             rows[name].to_numpy(dtype=float, na_value=np.nan) for rows in (frame, training.frame)
         )

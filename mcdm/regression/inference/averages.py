@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 from mcdm.errors import require_alpha, require_choice
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.model.gibbs import N_ERRORS
+from mcdm.numerics.threads import threads_for
 from mcdm.regression.effect_tables import critical_value, effect_table
 from mcdm.regression.fitted import FittedModel
 from mcdm.regression.inference.resampled import Resampled, interval_method, interval_table
@@ -162,7 +163,7 @@ def get_margeff(
     _expect(population, outcomes, 2 * fitted.specification.n_x, points)
     keys, widths, of_fit = [], [], []
     values, gradients = [np.empty((len(points), 0))], [np.empty((0, fitted.problem.n_theta))]
-    with np.errstate(all="ignore"):
+    with threads_for(fitted.problem.n_theta), np.errstate(all="ignore"):
         for base, others, width in comparisons(population, link, points[0].source.step):
             before = [link(point.average(outcomes, base)) for point in points]
             for key, crowd in others.items():

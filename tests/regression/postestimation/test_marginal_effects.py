@@ -53,6 +53,8 @@ def test_a_multinomial_logit_has_the_effects_of_statsmodels():
     [
         ("x * g + I(x**2)", "x", "x", None),
         ("x * g + I(x**2)", "g[T.r]", "g", ("p", "r")),
+        ("x * u + x:g", "x", "x", None),
+        ("u + x:x + `x`:u", "x", "x", None),
         ("scale(x) + u:x", "x", "x", None),
         ("np.log(wt) + I(u / wt)", "wt", "wt", None),
         ("poly(x, 3)", "x", "x", None),
