@@ -16,8 +16,11 @@ BLOCK_SIZE = 2**18
 np.empty(64 * BLOCK_SIZE, dtype=np.uint8)
 
 
+def even_slices(n_rows: int, count: int) -> Iterator[slice]:
+    """Yield `count` slices that cover the rows, and differ in length by one at most."""
+    return (slice(k * n_rows // count, (k + 1) * n_rows // count) for k in range(count))
+
+
 def row_blocks(n_rows: int, width: int, least: int = 1) -> Iterator[slice]:
     """Yield even slices of the rows, sized so that `width` numbers per row stay in the cache."""
-    n_blocks = -(-n_rows // max(least, BLOCK_SIZE // max(width, 1)))
-    for block in range(n_blocks):
-        yield slice(block * n_rows // n_blocks, (block + 1) * n_rows // n_blocks)
+    return even_slices(n_rows, -(-n_rows // max(least, BLOCK_SIZE // max(width, 1))))

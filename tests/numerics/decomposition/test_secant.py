@@ -4,19 +4,23 @@ import itertools
 
 import numpy as np
 import pytest
+from hypothesis import assume, given
 from numpy.testing import assert_allclose
 
 import mcdm
-from mcdm.numerics.decomposition.solvers import secant
+from mcdm.numerics.decomposition.solvers import damped_newton, secant
 from mcdm.numerics.decomposition.solvers.base import Settings
 from mcdm.numerics.decomposition.solvers.damped_newton import DampedNewton
 from mcdm.numerics.decomposition.solvers.estimation import optimise
 from mcdm.regression.estimates import fitted_of
+from tests.numerics.decomposition.designs import random_design, seeds
 from tests.regression.dense_reference import simulated
 
 MODELS = {
     "full rank": ("A + B + N ~ x + u + g | Z=2", {}),
     "rank 2": ("A + B + N + K ~ x + u + g", {"rank": 2}),
+    "one response": ("N ~ x + u + g", {}),
+    "one response, ridge": ("N ~ x + u + g", {"rank": 1, "penalty": 2.0}),
     "zeros": ("A + B + N ~ x + u + g", {"z_dims": [["A", "B"], ["N"]]}),
     "ridge": ("A + N ~ x + u", {"rank": 1, "penalty": 2.0}),
     "pseudo": ("A + B + N ~ x + u", {"rank": 1, "method": "pseudo"}),
@@ -54,6 +58,15 @@ def test_secants_still_find_a_boundary_and_respect_maxiter(monkeypatch):
     assert found.params["g[T.r]", "A"] == -np.inf
     with pytest.warns(mcdm.ConvergenceWarning, match="after 1 iteration"):
         mcdm.fit("A + B + N ~ x + u", simulated(), maxiter=1)
+
+
+@given(seeds)
+def test_a_few_rows_give_the_hessian_where_predictors_have_no_effect(seed):
+    design = random_design(seed)
+    assume(len(design.sample.x))
+    theta = design.theta * (np.arange(len(design.theta)) < design.space.n_w)
+    found = damped_newton._hessian_without_effects(design.space, design.sample, theta)
+    assert_allclose(found, design.loss(theta)[2], atol=1e-9)
 
 
 def test_a_wide_x_has_the_information_of_the_plain_formula():

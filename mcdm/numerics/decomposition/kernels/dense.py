@@ -83,7 +83,7 @@ class DenseKernel(TabulatedKernel):
         self, a: Array, x: Array, weights: Array, observed: Array | None, order: int
     ) -> Evaluation:
         few_predictors = len(x) <= min(2 * self.features.n_z + 16, len(weights))
-        if order < 2 and observed is None and few_predictors and self.width <= _LARGEST_BY_TABLES:
+        if observed is None and few_predictors and self.width <= _LARGEST_BY_TABLES:
             with np.errstate(all="ignore"):
                 if (found := self._by_tables(a, x, weights, order)) is not None:
                     return found

@@ -77,7 +77,7 @@ def _multiplications(
     for column, codes in enumerate(z):
         last = max(r for r, code in enumerate(codes) if code)
         ending.setdefault((last, codes[last]), []).append(column)
-    steps = []
+    steps: list[tuple[_Cells, int | None, _Cells]] = []
     for r, count in enumerate(levels):
         before, after = (slice(None),) * r, (0,) * (len(levels) - r - 1)
         for code in range(1, count):

@@ -15,13 +15,21 @@ from mcdm.numerics.decomposition.objectives.penalty import Ridge
 from mcdm.numerics.decomposition.objectives.problem import Objective, Problem
 from mcdm.numerics.decomposition.objectives.pseudo import PseudoLikelihood
 from mcdm.numerics.decomposition.solvers.base import Scout, Settings, Solver, independence
-from mcdm.numerics.decomposition.solvers.secant import SecantScout, by_secants, has_dear_hessian
+from mcdm.numerics.decomposition.solvers.secant import (
+    SecantScout,
+    by_secants,
+    has_dear_hessian,
+    is_dear,
+)
+from mcdm.numerics.linalg import matrix_root
 from mcdm.numerics.newton import Minimum, minimize
 
 # A start need only be in the right basin, which a few thousand cases show.
 _ROUGH_CASES, _ROUGH_CASES_PER_PARAMETER = 4_000, 8
 # The weight of a tenth of a person keeps every estimate finite, and moves none that is well fixed.
 _ROUGH_RIDGE = 0.1
+# A Hessian of a few thousand cases costs as much as this many gradients.
+_SECANTS = 40
 # These many cases give a first Hessian that secants mend within a few dozen steps.
 _PILOT_CASES, _PILOT_CASES_PER_PARAMETER = 2_000, 8
 # Finite optima of sparse real data are reached in fewer steps, or with log odds below 50.
@@ -80,12 +88,27 @@ def runs_off(problem: Problem, phi: Array, n_steps: int) -> bool:
 def _rough_fit(problem: Problem, sample: Sample) -> Array:
     """Fit loosely at full rank, by pseudo-likelihood where there are several responses."""
     space, size = problem.space, problem.n_theta
+    person = float(np.median(sample.mass))
+    matrix, own = _ROUGH_RIDGE * person * np.eye(size), problem.penalty.quadratic_form(size)
+    ridge = Ridge(matrix if own is None else matrix + own)
     kind: type = PseudoLikelihood if len(space.support.levels) > 1 else Likelihood
-    matrix = _ROUGH_RIDGE * np.median(sample.mass) * np.eye(size)
-    own = problem.penalty.quadratic_form(size)
-    loss = partial(Ridge(matrix if own is None else matrix + own).added_to, kind(space, sample))
-    start, patience = independence(space, sample), problem.patience + 1
-    return minimize(loss, start, tol=np.inf, maxiter=15, patience=patience, confirm=False).x
+    start, loss = independence(space, sample), partial(ridge.added_to, kind(space, sample))
+    search = partial(minimize, loss, start, confirm=False)
+    if kind is Likelihood and is_dear(sample, size):
+        hessian = _hessian_without_effects(space, sample, start) + ridge.matrix
+        # Secants take short steps for rare classes, so here the length of a step proves little.
+        return search(hessian=hessian, tol=person, maxiter=_SECANTS, patience=2 * _SECANTS).x
+    return search(tol=np.inf, maxiter=15, patience=problem.patience + 1).x
+
+
+def _hessian_without_effects(space: Space, sample: Sample, theta: Array) -> Array:
+    """Return the likelihood's Hessian where A = 0, from a few rows with the moments of X."""
+    mass = np.bincount(sample.pattern, sample.mass)
+    mean = sample.x @ mass / mass.sum()
+    centred = sample.x - mean[:, None]
+    root = matrix_root((centred * mass) @ centred.T / mass.sum())
+    x = mean[:, None] + np.sqrt(root.shape[1]) * np.hstack([root, -root])
+    return space.normaliser_sums(theta, x, np.full(x.shape[1], mass.sum() / x.shape[1]), 2).hessian
 
 
 def _residual_root(space: Space, sample: Sample) -> Array:

@@ -12,6 +12,7 @@ from scipy.linalg import blas
 
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.model.low_rank import LowRank
+from mcdm.numerics.decomposition.model.sample import Sample
 from mcdm.numerics.decomposition.objectives.problem import Objective
 from mcdm.numerics.newton import Evaluation, Minimum, minimize
 
@@ -25,10 +26,14 @@ _MOST_STEPS = 60
 _SAME_BASIN, _NEAR = 0.25, 1.0
 
 
+def is_dear(sample: Sample, n_theta: int) -> bool:
+    """Say whether a Hessian on a sample costs many gradients."""
+    return sample.x.shape[1] * n_theta**2 > _DEAR_HESSIAN
+
+
 def has_dear_hessian(objective: Objective) -> bool:
     """Say whether secants pay. Firth's penalty forms a Hessian at every point anyway."""
-    work = objective.sample.x.shape[1] * objective.problem.n_theta**2
-    return work > _DEAR_HESSIAN and objective.penalty.cost == 1
+    return is_dear(objective.sample, objective.problem.n_theta) and objective.penalty.cost == 1
 
 
 def by_secants(

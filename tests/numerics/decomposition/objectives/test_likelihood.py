@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from mcdm.numerics.decomposition.coding import features
 from mcdm.numerics.decomposition.coding.features import TableFeatures
-from mcdm.numerics.decomposition.kernels import base, components, tabulated
+from mcdm.numerics.decomposition.kernels import base, components, tabulated, tabulated_hessian
 from mcdm.numerics.decomposition.model.distribution import Distribution
 from mcdm.numerics.decomposition.objectives.likelihood import Likelihood
 from tests.numerics.decomposition.designs import differences, random_design, seeds
@@ -39,6 +39,17 @@ def test_every_kernel_equals_the_plain_formula(kernel, seed, missing):
     with pytest.MonkeyPatch.context() as patch:
         for name, value in KERNELS[kernel].items():
             patch.setattr(components if hasattr(components, name) else features, name, value)
+        design = random_design(seed, missing=missing)
+        assert_plain_formula(design, design.theta)
+
+
+@settings(max_examples=40)
+@given(seeds, st.booleans())
+def test_a_hessian_by_pairs_equals_the_plain_formula(seed, missing):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tabulated_hessian, "_ByRows", tabulated_hessian._ByPairs)
+        patch.setattr("mcdm.numerics.arrays.BLOCK_SIZE", 64)
+        patch.setattr(base, "_LARGEST_BLOCK", 1)
         design = random_design(seed, missing=missing)
         assert_plain_formula(design, design.theta)
 
