@@ -8,17 +8,13 @@ common. Small problems then get real starts; on the others, rivals are looked fo
 model of the loss, which costs no pass over the data.
 """
 
-from collections.abc import Iterator
-from functools import partial
-
 import numpy as np
-from scipy.linalg import eigvalsh
+from scipy.linalg import eigvalsh, lapack
 
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.model.low_rank import LowRank
 from mcdm.numerics.decomposition.objectives.problem import Objective, Problem
 from mcdm.numerics.linalg import matrix_root
-from mcdm.numerics.newton import Evaluation, minimize
 
 # A doubt of one is the bound itself; these allow for a curvature that varies by 2, 3 and 10 times.
 _SAFE_DOUBT, _NEARLY_QUADRATIC, _MILD_DOUBT = 0.5, 3.0, 10.0
@@ -30,8 +26,8 @@ _WORK_OF_ALL_STARTS, _LITTLE_WORK = 2e10, 2e6
 _FLAT = 1e-10
 # A rival lies further from the optimum than this share of its weakest dimension.
 _RIVAL_DISTANCE = 0.1
-# On the quadratic model a Hessian costs about as much as this many steps.
-_PATIENCE = 4
+# A descent that stays away for this many rounds, or gains less than this in one, is a rival.
+_MOST_ROUNDS, _NO_GAIN = 200, 1e-6
 
 
 def needed_starts(objective: Objective, phi: Array) -> int:
@@ -96,36 +92,41 @@ class _Quadratic:
 
     def __init__(self, a: Array, gradient: Array, hessian: Array, rank: int):
         self._a, self._gradient, self._hessian, self._rank = a, gradient, hessian, rank
-        self._left, self._values, self._right = np.linalg.svd(a, full_matrices=False)
-        self._structure = LowRank.unconstrained(0, len(a), a.shape[1], rank)
+        _, self._values, self._right = np.linalg.svd(a, full_matrices=False)
 
     def doubt(self) -> float:
         least = eigvalsh(self._hessian, subset_by_index=[0, 0])[0]
         margin = least * self._values[self._rank - 1]
         return float(np.linalg.norm(self._gradient, 2) / margin) if margin > 0 else np.inf
 
-    def _loss(self, phi: Array, order: int) -> Evaluation:
-        shift = self._structure.theta(phi) - self._a.ravel()
-        change = self._hessian @ shift
-        value = float(shift @ (self._gradient.ravel() + change / 2))
-        found = Evaluation(value, self._gradient.ravel() + change, self._hessian)
-        return self._structure.chain(phi, found, order)
-
-    def _rival_starts(self) -> Iterator[Array]:
-        """Replace the weakest dimension by each of the two along which the loss falls fastest."""
-        left, values, right = np.linalg.svd(-self._gradient, full_matrices=False)
-        roots, last = np.sqrt(self._values[: self._rank]), self._rank - 1
-        for wanted in range(min(2, len(values) - self._rank)):
-            bx, bz = self._left[:, : self._rank] * roots, self._right[: self._rank].T * roots
-            size = np.sqrt(values[wanted])
-            bx[:, last], bz[:, last] = size * left[:, wanted], size * right[wanted]
-            yield self._structure.from_factors(np.empty(0), (bx, bz))
-
-    def _is_near(self, phi: Array, _: int = 0) -> bool:
-        distance = np.linalg.norm(self._structure.theta(phi) - self._a.ravel())
-        return bool(distance <= _RIVAL_DISTANCE * self._values[self._rank - 1])
-
     def has_rival(self) -> bool:
-        search = partial(minimize, self._loss, tol=1e-6, maxiter=80, patience=_PATIENCE)
-        ends = (search(start, is_hopeless=self._is_near).x for start in self._rival_starts())
-        return not all(map(self._is_near, ends))
+        """Replace the weakest dimension by each of the two along which the loss falls fastest."""
+        steepest = np.linalg.svd(self._gradient, full_matrices=False)[2]
+        rows = steepest[: min(2, len(self._values) - self._rank)]
+        kept = self._right[: self._rank - 1]
+        return not all(self._leads_back(np.vstack([kept, row]).T) for row in rows)
+
+    def _leads_back(self, right: Array) -> bool:
+        """Say whether alternating least squares, from a right factor, comes back to `a`."""
+        # Up to a constant, the loss is A'HA / 2 - A't, which is -A't / 2 after each round.
+        target = (self._hessian @ self._a.ravel()).reshape(self._a.shape) - self._gradient
+        by_rows = self._hessian.reshape(2 * self._a.shape)
+        by_columns = np.ascontiguousarray(by_rows.transpose(1, 0, 3, 2))
+        near, fit = _RIVAL_DISTANCE * self._values[self._rank - 1], 0.0
+        for _ in range(_MOST_ROUNDS):
+            left = _best_factor(by_rows, target, right)
+            right = _best_factor(by_columns, target.T, left)
+            if np.linalg.norm((a := left @ right.T) - self._a) <= near:
+                return True
+            before, fit = fit, float(np.vdot(a, target))
+            if not fit - before > _NO_GAIN:
+                break
+        return False
+
+
+def _best_factor(hessian: Array, target: Array, right: Array) -> Array:
+    """Return the left factor of A that minimises A'HA / 2 - A't, given the right one."""
+    n_rows, (n_columns, rank) = len(target), right.shape
+    half = (hessian.reshape(-1, n_columns) @ right).reshape(n_rows, n_columns, -1)
+    normal = (right.T @ half).reshape(n_rows * rank, -1)
+    return lapack.dposv(normal, (target @ right).ravel())[1].reshape(n_rows, rank)
