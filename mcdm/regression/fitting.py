@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,11 +25,17 @@ from mcdm.tasks import watched
 from mcdm.wording import option, option_name
 
 
+class Trial(NamedTuple):
+    """Marks a fit as a candidate of a search. A `guess` of phi goes ahead of the usual starts."""
+
+    guess: Array | None = None
+
+
 @watched("This fit")
 def fit_model(
     specification: Specification,
     source: DataSource,
-    guess: Array | None = None,
+    trial: Trial | None = None,
     /,
     *,
     method: Any = "newton",
@@ -48,7 +54,7 @@ def fit_model(
         cov_type = _read_cov_type(cov_type, chosen, source.counts.weighted, groups is not None)
         source = source if groups is None else source.clustered(groups)
         estimator = estimator_of(cov_type, source.n_groups, source.counts.nobs)
-    return solve(specification, source, chosen, settings, estimator, guess)
+    return solve(specification, source, chosen, settings, estimator, trial)
 
 
 def solve(
@@ -57,18 +63,20 @@ def solve(
     method: Method,
     settings: Settings,
     estimator: ModelBased,
-    guess: Array | None = None,
+    trial: Trial | None = None,
 ) -> FittedModel:
     """Find the optimum and its covariance, under options that are known to be valid."""
+    solver = method.solver.for_comparison(settings) if trial else method.solver
+    guess = trial.guess if trial else None
     with threads_for(specification.problem.n_theta), np.errstate(all="ignore"):
         objective = method.problem(specification).objective(source.observations("fit"))
-        optimum, objective = optimise(objective, method.solver, settings, guess)
+        optimum, objective = optimise(objective, solver, settings, guess)
         solution = Solution(specification, source, Information(objective, optimum))
         specification, source, information = past_remote_values(solution, method.solver, settings)
         meat = estimator.meat(information)
         record = partial(_record, source.for_results(specification), method, settings, estimator)
         fitted = record(specification, information, estimator.covariance(information, meat))
-        if not (specification.constraints.rank and information.optimum.converged):
+        if trial or not (specification.constraints.rank and information.optimum.converged):
             return fitted
         full, theta = _at_full_rank(information)
         meat = meat if theta is not full.optimum.theta else estimator.meat(full)

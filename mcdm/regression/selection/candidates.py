@@ -17,7 +17,7 @@ from mcdm.regression.data.from_formula import FormulaOptions, from_formula, requ
 from mcdm.regression.data.rows import Rows
 from mcdm.regression.data.source import InMemory
 from mcdm.regression.fitted import FittedModel
-from mcdm.regression.fitting import fit_model
+from mcdm.regression.fitting import Trial, fit_model
 from mcdm.regression.inference.comparison import describe
 from mcdm.regression.selection.validation import held_out_deviance
 from mcdm.regression.selection.warm_start import WarmStart
@@ -148,20 +148,24 @@ class Fitter:
     def full_rank(self, candidate: Candidate) -> int:
         return self._build(candidate)[0].problem.rank
 
-    def fit(self, candidate: Candidate, near: WarmStart | None = None) -> FittedModel:
+    def _at_rank(self, candidate: Candidate) -> tuple[Specification, InMemory]:
         full, rows = self._build(candidate)
         if candidate.rank is not None and candidate.rank < full.problem.rank:
             reduced = replace(full.constraints, rank=candidate.rank, common_effects=())
             full = replace(
                 full, formula=f"{full.formula} | S={candidate.rank}", constraints=reduced
             )
-        guess = None if near is None else near.phi(full)
-        return fit_model(full, InMemory(rows), guess, **self.fit_options)
+        return full, InMemory(rows)
+
+    def fit(self, candidate: Candidate) -> FittedModel:
+        return fit_model(*self._at_rank(candidate), **self.fit_options)
 
     def __call__(
         self, candidate: Candidate, near: WarmStart | None = None
     ) -> tuple[dict[str, Any], WarmStart | None]:
-        fit = self.fit(candidate, near)
+        specification, source = self._at_rank(candidate)
+        trial = Trial(None if near is None else near.phi(specification))
+        fit = fit_model(specification, source, trial, **self.fit_options)
         at_boundary = bool(fit.boundary or fit.empty_margins)
         row = describe(fit) | {"converged": fit.optimum.converged, "boundary": at_boundary}
         if self.folds:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -74,6 +75,15 @@ def ids_of(monomials: Array, basis: Basis) -> Array:
 
 def on_cells(ids: Array, basis: Basis) -> Array:
     """Return a row for each id, with that monomial's value in every cell of a small table."""
+    return _all_on_cells(basis)[ids] if basis.size <= _CHUNK_CELLS else _on_cells(ids, basis)
+
+
+@lru_cache(maxsize=32)
+def _all_on_cells(basis: Basis) -> Array:
+    return _on_cells(np.arange(math.prod(basis.n_functions)), basis)
+
+
+def _on_cells(ids: Array, basis: Basis) -> Array:
     cells = cell_codes(basis.levels, np.arange(basis.size))
     return Evaluator(cell_codes(basis.n_functions, ids), basis)(cells)
 

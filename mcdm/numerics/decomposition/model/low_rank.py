@@ -138,10 +138,16 @@ class LowRank(Structure):
         return _unit_columns(np.vstack([in_x, in_z]))
 
     def tangent(self, phi: Array) -> Subspace:
-        # Unit factors keep the directions of a weak dimension from being taken for rounding.
-        factors = self.factors(phi)
-        units = (_unit_columns(f) if self.has_zeros else np.linalg.qr(f)[0] for f in factors)
-        return Subspace(self.n_w, orthonormal_span(self._jacobian(*units)), self.b_basis)
+        left, right = self.factors(phi)
+        if self.has_zeros:
+            # Unit factors keep the directions of a weak dimension from being taken for rounding.
+            basis = orthonormal_span(self._jacobian(_unit_columns(left), _unit_columns(right)))
+        else:
+            # Any left factor may meet the right one, and the left one any other direction in Z.
+            in_x, in_z = np.linalg.qr(left)[0], np.linalg.qr(right, mode="complete")[0]
+            own, others = np.hsplit(in_z, [self.rank])
+            basis = np.hstack([np.kron(np.eye(self.n_x), own), np.kron(in_x, others)])
+        return Subspace(self.n_w, basis, self.b_basis)
 
     def count_effects(self, z_aliases: Array) -> int:
         if self.has_zeros:

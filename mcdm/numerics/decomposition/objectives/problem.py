@@ -146,3 +146,10 @@ class Objective:
         if self._last is None or np.abs(self._last[0] - theta).max() > _SAME_POINT:
             return self.in_theta(theta, 2)
         return self._last[1]
+
+    def carry_derivatives(self, theta: Array, reach: float) -> None:
+        """Let the last Hessian stand for that at theta, if it was taken within `reach` of it."""
+        if self._last is not None and np.abs(step := theta - self._last[0]).max() < reach:
+            value, gradient, hessian = self._last[1]
+            moved = gradient + hessian @ step
+            self._last = theta, Evaluation(value + step @ (gradient + moved) / 2, moved, hessian)

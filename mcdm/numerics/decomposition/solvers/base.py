@@ -45,6 +45,10 @@ class Solver(ABC):
         """Return a quick look at further starts. With `screens` it need not use all the data."""
         return lambda start: start
 
+    def for_comparison(self, settings: Settings) -> "Solver":
+        """Return a solver for fits that are only compared, and need no exact standard errors."""
+        return self
+
 
 def independence(space: Space, sample: Sample) -> Array:
     """Return the theta that matches each response's own frequencies, and has no effects."""

@@ -22,7 +22,7 @@ from mcdm.numerics.decomposition.solvers.secant import (
     is_dear,
 )
 from mcdm.numerics.linalg import matrix_root
-from mcdm.numerics.newton import Minimum, minimize
+from mcdm.numerics.newton import SHORT_STEP, Minimum, minimize
 
 # A start need only be in the right basin, which a few thousand cases show.
 _ROUGH_CASES, _ROUGH_CASES_PER_PARAMETER = 4_000, 8
@@ -42,6 +42,7 @@ class DampedNewton(Solver):
     defaults = Settings()
     # A descent that has not ended by then is creeping towards infinity.
     trial_iterations = 80
+    _short_step = SHORT_STEP
 
     def starts(self, objective: Objective, rng: np.random.Generator) -> Iterator[Array]:
         problem, sample = objective.problem, objective.sample
@@ -69,13 +70,35 @@ class DampedNewton(Solver):
             return is_usual and runs_off(problem, phi, len(history) + n_steps)
 
         search = partial(minimize, tol=tol, patience=problem.patience, is_hopeless=is_hopeless)
-        found = search(objective, start, maxiter=maxiter - len(history))
+        found = search(
+            objective, start, maxiter=maxiter - len(history), short_step=self._short_step
+        )
         return replace(found, history=history + found.history)
 
     def scout(self, objective: Objective, best: Minimum, *, screens: bool) -> Scout:
         if best.converged and has_dear_hessian(objective):
             return SecantScout(objective, best, screens=screens)
         return super().scout(objective, best, screens=screens)
+
+    def for_comparison(self, settings: Settings) -> Solver:
+        # Under limits of the user's own, a candidate must converge only if its full fit does.
+        is_usual = (settings.tol, settings.maxiter) == (self.defaults.tol, self.defaults.maxiter)
+        return _ComparingNewton() if is_usual else self
+
+
+class _ComparingNewton(DampedNewton):
+    """Takes its last Hessian a few steps sooner, where one Newton step still ends at the optimum.
+
+    That Hessian is right to about four digits. A descent whose steps stay long goes on as usual.
+    """
+
+    _short_step, _tol = 5e-4, 1e-7
+
+    def descend(self, objective: Objective, start: Array, tol: float, maxiter: int) -> Minimum:
+        found = super().descend(objective, start, max(tol, self._tol * objective.lightest), maxiter)
+        if found.converged:
+            objective.carry_derivatives(objective.problem.structure.theta(found.x), 1e-3)
+        return found
 
 
 def runs_off(problem: Problem, phi: Array, n_steps: int) -> bool:
