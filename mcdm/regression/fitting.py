@@ -66,7 +66,9 @@ def solve(
     trial: Trial | None = None,
 ) -> FittedModel:
     """Find the optimum and its covariance, under options that are known to be valid."""
-    solver = method.solver.for_comparison(settings) if trial else method.solver
+    # A penalty or a design brings the Hessian into AIC, which is to be that of the full fit.
+    is_plain = estimator.trusts_likelihood and not specification.constraints.penalty
+    solver = method.solver.for_comparison(settings) if trial and is_plain else method.solver
     guess = trial.guess if trial else None
     with threads_for(specification.problem.n_theta), np.errstate(all="ignore"):
         objective = method.problem(specification).objective(source.observations("fit"))

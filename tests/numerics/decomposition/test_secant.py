@@ -69,6 +69,14 @@ def test_a_few_rows_give_the_hessian_where_predictors_have_no_effect(seed):
     assert_allclose(found, design.loss(theta)[2], atol=1e-9)
 
 
+def test_the_rough_fit_goes_on_where_predictors_all_but_decide_the_class(monkeypatch):
+    data = simulated().assign(y=lambda d: np.digitize(d["x"] + 0.3 * d["u"], [1, 2, 3, 4, 5]))
+    by_newton = mcdm.fit("y ~ x", data)
+    monkeypatch.setattr(secant, "_DEAR_HESSIAN", 0)
+    monkeypatch.setattr(damped_newton, "_SECANTS", 1)
+    assert mcdm.fit("y ~ x", data).history[0] == pytest.approx(by_newton.history[0], rel=0.01)
+
+
 def test_a_wide_x_has_the_information_of_the_plain_formula():
     rng, data = np.random.default_rng(0), simulated()
     x = rng.normal(size=(len(data), 17))

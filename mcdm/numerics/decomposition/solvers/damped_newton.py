@@ -116,12 +116,16 @@ def _rough_fit(problem: Problem, sample: Sample) -> Array:
     ridge = Ridge(matrix if own is None else matrix + own)
     kind: type = PseudoLikelihood if len(space.support.levels) > 1 else Likelihood
     start, loss = independence(space, sample), partial(ridge.added_to, kind(space, sample))
-    search = partial(minimize, loss, start, confirm=False)
+    search = partial(minimize, loss, confirm=False)
     if kind is Likelihood and is_dear(sample, size):
         hessian = _hessian_without_effects(space, sample, start) + ridge.matrix
         # Secants take short steps for rare classes, so here the length of a step proves little.
-        return search(hessian=hessian, tol=person, maxiter=_SECANTS, patience=2 * _SECANTS).x
-    return search(tol=np.inf, maxiter=15, patience=problem.patience + 1).x
+        near = search(start, hessian=hessian, tol=person, maxiter=_SECANTS, patience=2 * _SECANTS)
+        if near.converged:
+            return near.x
+        # Where predictors all but decide the class, that Hessian is too far off to be mended.
+        start = near.x
+    return search(start, tol=np.inf, maxiter=15, patience=problem.patience + 1).x
 
 
 def _hessian_without_effects(space: Space, sample: Sample, theta: Array) -> Array:

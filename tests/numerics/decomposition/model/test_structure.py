@@ -48,6 +48,17 @@ def test_low_rank_derivatives_equal_finite_differences(seed):
 
 
 @given(seeds)
+def test_the_tangent_of_a_free_rank_is_an_orthonormal_basis_of_its_moves(seed):
+    rng = np.random.default_rng(seed)
+    n_x, n_z = rng.integers(1, 6, size=2)
+    structure = LowRank.unconstrained(0, n_x, n_z, rank := rng.integers(min(n_x, n_z)) + 1)
+    phi = rng.normal(size=structure.n_free)
+    tangent, moves = structure.tangent(phi).basis, differences(structure.theta, phi).T
+    assert_allclose(tangent.T @ tangent, np.eye(rank * (n_x + n_z - rank)), atol=1e-12)
+    assert_allclose(tangent @ tangent.T @ moves, moves, atol=1e-7)
+
+
+@given(seeds)
 def test_linear_derivatives_equal_finite_differences(seed):
     design, rng, n_x, n_z, penalty = setting(seed)
     structure = Linear(design.space.n_w, n_x, n_z, np.linalg.qr(rng.normal(size=(n_x * n_z, 3)))[0])

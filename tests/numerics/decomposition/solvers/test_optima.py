@@ -2,10 +2,13 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from hypothesis import given
+from numpy.testing import assert_allclose
 
 import mcdm
 from mcdm.numerics.decomposition.solvers import optima
 from mcdm.numerics.decomposition.solvers.damped_newton import DampedNewton
+from tests.numerics.decomposition.designs import seeds
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +70,27 @@ def test_a_first_start_in_the_worse_basin_is_bettered(monkeypatch, little_work):
     assert single.params["race[T.white]", "A:C"] == pytest.approx(0.9423, abs=1e-3)
     assert single.bse["race[T.white]", "A:C"] == pytest.approx(0.4125, abs=1e-3)
     assert model.fit().deviance == pytest.approx(6597.797, abs=1e-3)
+
+
+@pytest.mark.parametrize(("pull", "expected"), [(0.8, False), (1.2, True)])
+@given(seeds)
+def test_with_even_curvature_a_rival_is_a_larger_singular_value(pull, expected, seed):
+    """By Eckart and Young, the optimum then keeps the largest singular values of A - gradient."""
+    rng = np.random.default_rng(seed)
+    left, right = (np.linalg.qr(rng.normal(size=(n, 4)))[0] for n in (5, 7))
+    a, gradient = ((left * values) @ right.T for values in ([3, 1, 0, 0], [0, 0, -pull, -0.1]))
+    # With no unevenness at all, the search would start on a saddle and stay there.
+    hessian = np.diag(rng.uniform(0.9, 1.1, 35))
+    assert optima._Quadratic(100 * a, 100 * gradient, hessian, 2).has_rival() == expected
+
+
+@given(seeds)
+def test_a_factor_of_the_quadratic_model_is_a_least_squares_solution(seed):
+    rng = np.random.default_rng(seed)
+    design, y, right = rng.normal(size=(40, 12)), rng.normal(size=40), rng.normal(size=(4, 2))
+    hessian, target = (design.T @ design).reshape(3, 4, 3, 4), (y @ design).reshape(3, 4)
+    expected = np.linalg.lstsq(design @ np.kron(np.eye(3), right), y)[0]
+    assert_allclose(optima._best_factor(hessian, target, right).ravel(), expected, atol=1e-7)
 
 
 @pytest.mark.parametrize("method", ["mm", "mm-alternating", "mm-dimensionwise"])
