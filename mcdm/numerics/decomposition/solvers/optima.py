@@ -8,6 +8,8 @@ common. Small problems then get real starts; on the others, rivals are looked fo
 model of the loss, which costs no pass over the data.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import eigvalsh, lapack
 
@@ -107,21 +109,22 @@ class _Quadratic:
         return not all(self._leads_back(np.vstack([kept, row]).T) for row in rows)
 
     def _leads_back(self, right: Array) -> bool:
-        """Say whether alternating least squares, from a right factor, comes back to `a`."""
+        near = _RIVAL_DISTANCE * self._values[self._rank - 1]
+        return any(np.linalg.norm(a - self._a) <= near for a in self._descent(right))
+
+    def _descent(self, right: Array) -> Iterator[Array]:
+        """Yield A after each round of alternating least squares, from a right factor."""
         # Up to a constant, the loss is A'HA / 2 - A't, which is -A't / 2 after each round.
         target = (self._hessian @ self._a.ravel()).reshape(self._a.shape) - self._gradient
-        by_rows = self._hessian.reshape(2 * self._a.shape)
+        by_rows, fit = self._hessian.reshape(2 * self._a.shape), 0.0
         by_columns = np.ascontiguousarray(by_rows.transpose(1, 0, 3, 2))
-        near, fit = _RIVAL_DISTANCE * self._values[self._rank - 1], 0.0
         for _ in range(_MOST_ROUNDS):
             left = _best_factor(by_rows, target, right)
             right = _best_factor(by_columns, target.T, left)
-            if np.linalg.norm((a := left @ right.T) - self._a) <= near:
-                return True
+            yield (a := left @ right.T)
             before, fit = fit, float(np.vdot(a, target))
             if not fit - before > _NO_GAIN:
-                break
-        return False
+                return
 
 
 def _best_factor(hessian: Array, target: Array, right: Array) -> Array:

@@ -9,6 +9,7 @@ from mcdm.numerics.decomposition.inference.information import Information
 from mcdm.numerics.decomposition.solvers.base import Settings
 from mcdm.numerics.decomposition.solvers.damped_newton import DampedNewton
 from mcdm.numerics.decomposition.solvers.estimation import optimise
+from mcdm.numerics.newton import Evaluation, minimize
 from mcdm.regression.estimates import fitted_of
 from tests.regression.dense_reference import simulated
 
@@ -35,6 +36,15 @@ def test_it_reaches_the_same_optimum_in_fewer_steps(rank):
     assert_allclose(carried.gradient, exact.gradient, atol=1e-6)
     assert carried.value == pytest.approx(exact.value, abs=1e-9)
     assert not np.array_equal(carried.hessian, exact.hessian)
+
+
+def test_it_goes_on_where_little_information_leaves_the_steps_long():
+    def flat(x, order):
+        return Evaluation(1e-3 * x[0] ** 4, 4e-3 * x**3, 12e-3 * x[None] ** 2)
+
+    solver = DampedNewton().for_comparison(SETTINGS)
+    found = minimize(flat, [1.0], tol=solver._tol, short_step=solver._short_step, patience=0)
+    assert found.gap < SETTINGS.tol
 
 
 @pytest.mark.filterwarnings("ignore::mcdm.BoundaryWarning")

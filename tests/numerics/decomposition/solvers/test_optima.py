@@ -85,12 +85,15 @@ def test_with_even_curvature_a_rival_is_a_larger_singular_value(pull, expected, 
 
 
 @given(seeds)
-def test_a_factor_of_the_quadratic_model_is_a_least_squares_solution(seed):
+def test_each_round_on_the_quadratic_model_is_two_least_squares_fits(seed):
     rng = np.random.default_rng(seed)
     design, y, right = rng.normal(size=(40, 12)), rng.normal(size=40), rng.normal(size=(4, 2))
-    hessian, target = (design.T @ design).reshape(3, 4, 3, 4), (y @ design).reshape(3, 4)
-    expected = np.linalg.lstsq(design @ np.kron(np.eye(3), right), y)[0]
-    assert_allclose(optima._best_factor(hessian, target, right).ravel(), expected, atol=1e-7)
+    a = rng.normal(size=(3, 4))
+    gradient = ((design @ a.ravel() - y) @ design).reshape(3, 4)
+    found = next(optima._Quadratic(a, gradient, design.T @ design, 2)._descent(right))
+    left = np.linalg.lstsq(design @ np.kron(np.eye(3), right), y)[0].reshape(3, 2)
+    right = np.linalg.lstsq(design @ np.kron(left, np.eye(4)), y)[0].reshape(2, 4)
+    assert_allclose(found, left @ right, atol=1e-6)
 
 
 @pytest.mark.parametrize("method", ["mm", "mm-alternating", "mm-dimensionwise"])
