@@ -33,7 +33,9 @@ def run() -> Iterator[Row]:
         for name, taken, reached in (*_scikit_learn(x, y), *_statsmodels(x, y), *_nnet()):
             same = abs(reached - deviance) < _SAME_DEVIANCE
             result = f"{taken / seconds:.1f} times as long" if same else "another deviance"
-            yield Row(f"  {name}", taken, result, "at least 4 times", reached)
+            # newton-cg is spared the information matrix, which our errors need.
+            target = f"at least {3 if 'newton-cg' in name else 4} times"
+            yield Row(f"  {name}", taken, result, target, reached)
 
 
 def _scikit_learn(x: np.ndarray, y: np.ndarray) -> Iterator[_Peer]:
