@@ -72,20 +72,21 @@ def _multiplications(
     """Return the steps that fill a table: some cells, a column's odds, and where the product goes.
 
     The table grows by one response at a time, and an association enters while it is still small.
+    It starts from the last response, so that the cells filled so far lie together in memory.
     """
-    ending: dict[tuple[int, int], list[int]] = {}
+    starting: dict[tuple[int, int], list[int]] = {}
     for column, codes in enumerate(z):
-        last = max(r for r, code in enumerate(codes) if code)
-        ending.setdefault((last, codes[last]), []).append(column)
+        first = min(r for r, code in enumerate(codes) if code)
+        starting.setdefault((first, codes[first]), []).append(column)
     steps: list[tuple[_Cells, int | None, _Cells]] = []
-    for r, count in enumerate(levels):
-        before, after = (slice(None),) * r, (0,) * (len(levels) - r - 1)
-        for code in range(1, count):
-            columns = ending.get((r, code), [])
-            main = next((q for q in columns if not any(z[q][:r])), None)
-            steps.append(((*before, 0, *after), main, (*before, code, *after)))
+    for r in reversed(range(len(levels))):
+        before = (0,) * r
+        for code in range(1, levels[r]):
+            columns = starting.get((r, code), [])
+            main = next((q for q in columns if not any(z[q][r + 1 :])), None)
+            steps.append(((*before, 0), main, (*before, code)))
             for column in (q for q in columns if q != main):
-                cells = (*(own or slice(None) for own in z[column][:r]), code, *after)
+                cells = (*before, code, *(own or slice(None) for own in z[column][r + 1 :]))
                 steps.append((cells, column, cells))
     return steps
 
