@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
@@ -16,22 +16,43 @@ _SMALL_MATRIX = 1500
 
 _POOL: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 _ABANDONED: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
+_SETTING_LIMIT = threading.Lock()
 if hasattr(os, "register_at_fork"):
-    # A forked process inherits the pool but none of its threads.
+    # A forked process inherits the pool and the lock, but none of the threads that use them.
     os.register_at_fork(after_in_child=lambda: _POOL.set(None))
+    os.register_at_fork(
+        before=_SETTING_LIMIT.acquire,
+        after_in_parent=_SETTING_LIMIT.release,
+        after_in_child=_SETTING_LIMIT.release,
+    )
 
 
 @cache
-def _controller() -> Any:
+def _blas() -> Any:
     import scipy.linalg  # noqa: F401  (SciPy has a thread pool of its own, found only once loaded)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
-def single_threaded() -> AbstractContextManager[Any]:
-    """Limit BLAS to one thread: on small matrices, waking the others costs more than it gains."""
-    return _controller().limit(limits=1, user_api="blas")
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Limit BLAS to one thread.
+
+    On small matrices, waking the others costs more than it gains. They then spin for a while, on
+    the cores that our own threads need.
+    """
+    blas, limit = _blas(), ExitStack()
+    try:
+        with _SETTING_LIMIT:
+            # The limit is the whole process's. To save one that another thread has set, and restore
+            # it later, would leave it on for good.
+            if any(library.num_threads != 1 for library in blas.lib_controllers):
+                limit.enter_context(blas.limit(limits=1))
+        yield
+    finally:
+        with _SETTING_LIMIT:
+            limit.close()
 
 
 @contextmanager

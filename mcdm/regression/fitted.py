@@ -20,6 +20,7 @@ from mcdm.numerics.decomposition.objectives.problem import Problem
 from mcdm.numerics.decomposition.solvers.base import Settings
 from mcdm.numerics.decomposition.solvers.estimation import Optimum
 from mcdm.numerics.linalg import inverse_sqrt
+from mcdm.numerics.threads import threads_for
 from mcdm.regression.data.overview import Overview
 from mcdm.regression.data.source import DataSource
 from mcdm.regression.effect_tables import effect_table
@@ -143,7 +144,8 @@ class FittedModel:
     @cached_property
     def bse(self) -> Array:
         """Their standard errors."""
-        return self.std_errors(self.specification.params)
+        with threads_for(self.problem.n_theta):
+            return self.std_errors(self.specification.params)
 
     @property
     def boundary(self) -> list[tuple[str, str]]:

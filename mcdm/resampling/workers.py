@@ -111,7 +111,6 @@ def _run(
     if n_jobs == 1:
         cheaper = f"{cheaper} With {option('n_jobs', -1)} all cores share the work.".strip()
     results: list[Result] = []
-    # The limit here also covers workers that are threads, which would undo each other's limits.
     with (
         single_threaded(),
         task(name, cheaper, seconds=seconds if n_jobs == 1 else 0.0, steps=len(items)) as running,

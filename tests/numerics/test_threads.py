@@ -1,4 +1,5 @@
 import multiprocessing
+import subprocess
 import sys
 import threading
 import time
@@ -22,6 +23,32 @@ def test_a_block_keeps_its_thread_and_ends_it():
     with threads_for(1):
         used = {in_threads(lambda _: threading.current_thread(), range(2))[1] for _ in range(3)}
     assert [thread.is_alive() for thread in used] == [False]
+
+
+OVERLAPPING_BLOCKS = """
+from concurrent.futures import ThreadPoolExecutor
+from threadpoolctl import threadpool_info
+from mcdm.numerics.threads import single_threaded
+
+def counts():
+    return {own["num_threads"] for own in threadpool_info() if own["user_api"] == "blas"}
+
+with single_threaded():
+    assert counts() <= {1}
+before = counts()
+with ThreadPoolExecutor(1) as other:
+    with single_threaded():
+        second = single_threaded()
+        other.submit(second.__enter__).result()
+    other.submit(second.__exit__, None, None, None).result()
+assert counts() == before
+"""
+
+
+def test_blocks_that_overlap_in_two_threads_leave_blas_as_it_was():
+    # The tests themselves run under the limit, so this takes a process of its own.
+    done = subprocess.run([sys.executable, "-c", OVERLAPPING_BLOCKS], capture_output=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_a_share_may_have_shares_of_its_own():

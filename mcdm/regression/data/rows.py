@@ -14,6 +14,7 @@ from mcdm.errors import DataError, listing
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.coding.support import distinct_profiles
 from mcdm.numerics.decomposition.model.sample import Sample, distinct_patterns
+from mcdm.numerics.threads import threads_for
 from mcdm.numerics.whitening import Whitening
 from mcdm.regression.data.labels import named_columns, row_labels
 from mcdm.regression.data.sampling import sampling_of
@@ -180,6 +181,7 @@ def make_sample(
     pattern = pattern if x_rows is None else pattern[x_rows]
     x = x if len(first) == len(x) and (np.diff(first) > 0).all() else x[first]
     mass = np.bincount(pattern, counts if weights is None else counts * weights, len(x))
-    whitening = whiten_predictors(Moments.of(x, mass), n_people, predictors)
     profiles, profile = distinct_profiles(codes)
-    return Sample(whitening(x), profiles, pattern, profile, counts, weights), whitening
+    with threads_for(x.shape[1]):
+        whitening = whiten_predictors(Moments.of(x, mass), n_people, predictors)
+        return Sample(whitening(x), profiles, pattern, profile, counts, weights), whitening

@@ -8,6 +8,7 @@ from mcdm.errors import DataWarning
 from mcdm.numerics.codes import MISSING
 from mcdm.numerics.decomposition.coding.support import matches
 from mcdm.numerics.decomposition.solvers.damped_newton import runs_off
+from mcdm.numerics.threads import threads_for
 from mcdm.regression.display.unseen import unseen_cells, unseen_pairs
 from mcdm.regression.fitted import FittedModel
 from mcdm.regression.spec.constraints import FIRTH
@@ -76,9 +77,10 @@ def _vague_predictors(fitted: FittedModel) -> set[str]:
     if _runs_off(fitted):
         return set(names)
     # A sandwich is small around a cell that is fitted as empty, so the model's errors decide.
-    rows = specification.params.rows[specification.outcome.shape[0] :]
-    variances = np.einsum("ij,ij->i", rows @ fitted.model_covariance, rows).reshape(len(names), -1)
-    return set(names[(variances > _VAGUE_ERROR**2).any(axis=1)])
+    with threads_for(fitted.problem.n_theta):
+        rows = specification.params.rows[specification.outcome.shape[0] :]
+        variances = np.einsum("ij,ij->i", rows @ fitted.model_covariance, rows)
+    return set(names[(variances.reshape(len(names), -1) > _VAGUE_ERROR**2).any(axis=1)])
 
 
 def _runs_off(fitted: FittedModel) -> bool:
