@@ -20,8 +20,6 @@ ROUNDING = 4e-15
 """The relative error of a value that is summed over many rows."""
 SUFFICIENT_GAIN = 1e-4
 """The share of the predicted gain that a step must deliver: Armijo's usual constant."""
-SHORT_STEP = 0.1
-"""A step in a log odds that may end a search, since those towards infinity are longer."""
 
 # Damping is relative to the largest curvature. The least only lets a singular Hessian factorise.
 _LEAST_DAMPING = 1e-13
@@ -40,8 +38,8 @@ _TIGHT = 1e-10
 _HIDDEN_GAP = 1e-6
 # Each rejection cuts the step to a third, so after this many it is below rounding.
 _MOST_REJECTIONS = 40
-# A step in a log odds that is safe to take unchecked.
-_SAFE_STEP = 0.01
+# Steps in a log odds: one that ends the search at a loose `tol`, and one safe to take unchecked.
+_SHORT_STEP, _SAFE_STEP = 0.1, 0.01
 
 
 class Evaluation(NamedTuple):
@@ -152,7 +150,6 @@ class _Newton:
     patience: int
     confirm: bool
     lengthen: bool
-    short_step: float
 
     def advance(self, state: _State) -> _State | Minimum:
         if state.rejections >= _MOST_REJECTIONS:
@@ -161,7 +158,7 @@ class _Newton:
         gap = -float(state.here.gradient @ step)
         was_slow = not state.is_exact and gap > _SLOW_RATE * state.gap
         state = state._replace(gap=gap, slow_steps=state.slow_steps + was_slow)
-        is_short = gap < self.tol and np.abs(step).max() < self.short_step
+        is_short = gap < self.tol and np.abs(step).max() < _SHORT_STEP
         if is_short or gap < max(min(self.tol, _TIGHT), state.noise / 100):
             return self._check_minimum(state, step)
         if len(state.history) > self.maxiter:
@@ -264,7 +261,6 @@ def minimize(
     patience: int = 2,
     confirm: bool = True,
     lengthen: bool = True,
-    short_step: float = SHORT_STEP,
     is_hopeless: Callable[[Array, int], bool] | None = None,
 ) -> Minimum:
     """Minimise a smooth function, convex or not.
@@ -288,8 +284,6 @@ def minimize(
         Whether to check convergence with the exact Hessian even if few steps were slow.
     lengthen : bool
         Whether to double steps that seem to lead to infinity.
-    short_step : float
-        The longest step, in any parameter, at which a loose `tol` ends the search.
     is_hopeless : callable, optional
         Takes the point and the number of steps so far, and says whether to stop unconverged.
     """
@@ -301,7 +295,7 @@ def minimize(
     first = here.hessian if hessian is None else hessian
     if not (np.isfinite(here.value) and np.isfinite(first).all()):
         return Minimum(x, here.value, False, np.inf, (here.value,))
-    newton = _Newton(objective, tol, maxiter, patience, confirm, lengthen, short_step)
+    newton = _Newton(objective, tol, maxiter, patience, confirm, lengthen)
     state: _State | Minimum = _State(x, here, _Curvature(first), hessian is None, (here.value,))
     while isinstance(state, _State):
         count_step()

@@ -58,7 +58,7 @@ def single_threaded() -> Iterator[None]:
 @contextmanager
 def threads_for(size: int) -> Iterator[None]:
     """Prepare for many sums: keep our threads, and limit BLAS unless the matrices are large."""
-    with single_threaded() if size < _SMALL_MATRIX else nullcontext(), _kept_pool():
+    with single_threaded() if size < _SMALL_MATRIX else nullcontext(), kept_threads():
         yield
 
 
@@ -79,7 +79,7 @@ def in_threads(work: Callable[[Any], Result], shares: Sequence[Any]) -> list[Res
         _ABANDONED.set(abandoned)
         return work(share)
 
-    with single_threaded(), _kept_pool() as pool:
+    with single_threaded(), kept_threads() as pool:
         others = []
         try:
             for share in shares[1:]:
@@ -97,8 +97,8 @@ def stop_if_abandoned() -> None:
 
 
 @contextmanager
-def _kept_pool() -> Iterator[ThreadPoolExecutor]:
-    """Return the pool of an outer block, since starting a thread takes as long as a small sum."""
+def kept_threads() -> Iterator[ThreadPoolExecutor]:
+    """Keep one pool for a whole block, since starting a thread takes as long as a small sum."""
     if (pool := _POOL.get()) is not None:
         yield pool
         return

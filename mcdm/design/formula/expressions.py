@@ -6,7 +6,7 @@ A name that is called is a function, and any other name is first of all a column
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from mcdm.design.formula.grammar import OPERAND, Piece, quoted
 from mcdm.design.formula.syntax import free_names, normalised, parse
@@ -42,7 +42,7 @@ class Expression:
             raise piece.error(message_of(error).marked()) from None
         return cls(label, is_column=False)
 
-    @property
+    @cached_property
     def source(self) -> str:
         """The text that stands for it in a formula."""
         if self.is_column:

@@ -13,6 +13,7 @@ from mcdm.design.formula.context import caller_variables
 from mcdm.design.formula.grammar import parse_formula
 from mcdm.design.inputs.frames import as_named_frame
 from mcdm.errors import DataError, MCDMError, require_choice, suggestion
+from mcdm.numerics.threads import kept_threads
 from mcdm.regression.data.from_formula import FormulaOptions, from_formula
 from mcdm.regression.data.misreadings import warn_of_clusters_in_dot
 from mcdm.regression.display.diagnosis import warn_about
@@ -110,12 +111,13 @@ def select(
         Search(fitter, criterion, require_jobs(n_jobs)),
         Family(specification, largest, kept, penalties),
     )
-    _take_steps(path, start, family)
     is_exhaustive = None
-    if search == "thorough":
-        improve(path, family)
-        if not (is_exhaustive := exhaust(path, family)):
+    with kept_threads():
+        _take_steps(path, start, family)
+        if search == "thorough":
             improve(path, family)
+            if not (is_exhaustive := exhaust(path, family)):
+                improve(path, family)
     if criterion == "cv" and not np.isfinite(path.fitted[path.current]["cv"]):
         raise DataError(
             "Under every candidate, some held-out person has a profile that the other folds make "

@@ -22,6 +22,8 @@ from mcdm.numerics.newton import Evaluation
 
 # Newton's last step is shorter than this, and changes the Hessian by no more.
 _SAME_POINT = 1e-6
+# A move of this size in a log odds changes the information of a row by about that share.
+_NEARBY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +113,8 @@ class Objective:
     sample: Sample
     space: Space
     empty_cells: Array
-    _last: tuple[Array, Evaluation] | None = field(default=None, init=False)
+    _last_hessian: tuple[Array, Evaluation] | None = field(default=None, init=False)
+    _last_gradient: tuple[Array, Evaluation] | None = field(default=None, init=False)
 
     @cached_property
     def lightest(self) -> float:
@@ -126,14 +129,18 @@ class Objective:
         """Return the objective with every effect free, and with the last Hessian kept."""
         free = self.problem.structure.unconstrained_effects()
         objective = replace(self, problem=replace(self.problem, structure=free))
-        objective._last = self._last
+        objective._last_hessian = self._last_hessian
         return objective
 
     def in_theta(self, theta: Array, order: int) -> Evaluation:
         """Return the value, and its derivatives in theta up to `order`."""
+        if order == 1 and (last := self._last_gradient) and np.array_equal(theta, last[0]):
+            return last[1]
         found = self.penalty.added_to(self.criterion, theta, order)
+        if order:
+            self._last_gradient = theta, Evaluation(found.value, found.gradient)
         if order > 1:
-            self._last = theta, found
+            self._last_hessian = theta, found
         return found
 
     def __call__(self, phi: Array, order: int) -> Evaluation:
@@ -143,13 +150,19 @@ class Objective:
 
     def derivatives(self, theta: Array) -> Evaluation:
         """Return the derivatives in theta, reusing the last Hessian if it was taken at theta."""
-        if self._last is None or np.abs(self._last[0] - theta).max() > _SAME_POINT:
+        if self._last_hessian is None or np.abs(self._last_hessian[0] - theta).max() > _SAME_POINT:
             return self.in_theta(theta, 2)
-        return self._last[1]
+        return self._last_hessian[1]
 
-    def carry_derivatives(self, theta: Array, reach: float) -> None:
-        """Let the last Hessian stand for that at theta, if it was taken within `reach` of it."""
-        if self._last is not None and np.abs(step := theta - self._last[0]).max() < reach:
-            value, gradient, hessian = self._last[1]
-            moved = gradient + hessian @ step
-            self._last = theta, Evaluation(value + step @ (gradient + moved) / 2, moved, hessian)
+    def carry_derivatives(self, phi: Array) -> bool:
+        """Let the last Hessian stand for that at phi if it was taken nearby, and say if it was."""
+        if self._last_hessian is None:
+            return False
+        known, (value, gradient, hessian) = self._last_hessian
+        theta = self.problem.structure.theta(phi)
+        if self.space.largest_log_odds(step := theta - known, self.sample.x) > _NEARBY:
+            return False
+        moved = gradient + hessian @ step
+        value += step @ (gradient + moved) / 2
+        self._last_hessian = theta, Evaluation(value, moved, hessian)
+        return True

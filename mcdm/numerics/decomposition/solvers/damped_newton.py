@@ -22,7 +22,7 @@ from mcdm.numerics.decomposition.solvers.secant import (
     is_dear,
 )
 from mcdm.numerics.linalg import matrix_root
-from mcdm.numerics.newton import SHORT_STEP, Minimum, minimize
+from mcdm.numerics.newton import Minimum, minimize
 
 # A start need only be in the right basin, which a few thousand cases show.
 _ROUGH_CASES, _ROUGH_CASES_PER_PARAMETER = 4_000, 8
@@ -32,6 +32,12 @@ _ROUGH_RIDGE = 0.1
 _SECANTS = 40
 # These many cases give a first Hessian that secants mend within a few dozen steps.
 _PILOT_CASES, _PILOT_CASES_PER_PARAMETER = 2_000, 8
+# Random starts and those of a search lie where the loss is not convex, and Newton's method then
+# takes many Hessians. Secants pay on problems this many times smaller than usual.
+_SPARED_HESSIANS = 10
+# From a decrement of the first size an exact Newton step leaves less than the second, which is
+# well below what counts as a tie between models.
+_ONE_STEP_AWAY, _COMPARED_TOL = 1e-3, 1e-8
 # Finite optima of sparse real data are reached in fewer steps, or with log odds below 50.
 _RUNAWAY_STEPS, _RUNAWAY_LOG_ODDS = 40, 100.0
 
@@ -42,7 +48,6 @@ class DampedNewton(Solver):
     defaults = Settings()
     # A descent that has not ended by then is creeping towards infinity.
     trial_iterations = 80
-    _short_step = SHORT_STEP
 
     def starts(self, objective: Objective, rng: np.random.Generator) -> Iterator[Array]:
         problem, sample = objective.problem, objective.sample
@@ -55,29 +60,14 @@ class DampedNewton(Solver):
         return problem.structure.starts(theta, partial(_residual_root, problem.space, sample), rng)
 
     def descend(self, objective: Objective, start: Array, tol: float, maxiter: int) -> Minimum:
-        problem = objective.problem
-        history: tuple[float, ...] = ()
+        descent = _Descent(objective, start, maxiter)
         if has_dear_hessian(objective):
-            size = _PILOT_CASES + _PILOT_CASES_PER_PARAMETER * problem.n_theta
-            pilot = problem.likelihood(objective.space, objective.sample.thinned(size))
-            guess = replace(objective, criterion=pilot).in_theta(problem.structure.theta(start), 2)
-            near = by_secants(objective, guess.hessian, start, tol / 10, maxiter)
-            start, history = near.x, near.history[:-1]
-
-        def is_hopeless(phi: Array, n_steps: int) -> bool:
-            # Whoever raises maxiter wants to see the limit approached.
-            is_usual = maxiter <= self.defaults.maxiter
-            return is_usual and runs_off(problem, phi, len(history) + n_steps)
-
-        search = partial(minimize, tol=tol, patience=problem.patience, is_hopeless=is_hopeless)
-        found = search(
-            objective, start, maxiter=maxiter - len(history), short_step=self._short_step
-        )
-        return replace(found, history=history + found.history)
+            descent.by_secants(tol / 10)
+        return descent.by_newton(tol)
 
     def scout(self, objective: Objective, best: Minimum, *, screens: bool) -> Scout:
-        if best.converged and has_dear_hessian(objective):
-            return SecantScout(objective, best, screens=screens)
+        if best.converged and has_dear_hessian(objective, _SPARED_HESSIANS):
+            return SecantScout(objective, best, screens=screens and has_dear_hessian(objective))
         return super().scout(objective, best, screens=screens)
 
     def for_comparison(self, settings: Settings) -> Solver:
@@ -89,16 +79,62 @@ class DampedNewton(Solver):
 class _ComparingNewton(DampedNewton):
     """Takes its last Hessian a few steps sooner, where one Newton step still ends at the optimum.
 
-    That Hessian is right to about four digits. A descent whose steps stay long goes on as usual.
+    If the descent then goes any further, it ends as usual.
     """
 
-    _short_step, _tol = 5e-4, 1e-7
-
     def descend(self, objective: Objective, start: Array, tol: float, maxiter: int) -> Minimum:
-        found = super().descend(objective, start, max(tol, self._tol * objective.lightest), maxiter)
-        if found.converged:
-            objective.carry_derivatives(objective.problem.structure.theta(found.x), 1e-3)
-        return found
+        descent = _Descent(objective, start, maxiter)
+        if has_dear_hessian(objective, _SPARED_HESSIANS):
+            descent.by_secants(_ONE_STEP_AWAY)
+        elif not (found := descent.by_newton(_ONE_STEP_AWAY, confirm=False)).converged:
+            return found
+        found = descent.by_newton(_COMPARED_TOL, confirm=False)
+        if not found.converged or objective.carry_derivatives(found.x):
+            return found
+        return descent.by_newton(tol)
+
+
+class _Descent:
+    """Searches that each go on from the last, and share one history and one limit on the steps."""
+
+    def __init__(self, objective: Objective, start: Array, maxiter: int):
+        self._objective, self._phi, self._maxiter = objective, start, maxiter
+        self._history: tuple[float, ...] = ()
+
+    def by_secants(self, tol: float) -> Minimum:
+        objective, problem = self._objective, self._objective.problem
+        size = _PILOT_CASES + _PILOT_CASES_PER_PARAMETER * problem.n_theta
+        pilot, sample = objective, objective.sample.thinned(size)
+        if sample is not objective.sample:
+            pilot = replace(objective, criterion=problem.likelihood(objective.space, sample))
+        guess = pilot.in_theta(problem.structure.theta(self._phi), 2)
+        return self._record(by_secants(objective, guess.hessian, self._phi, tol, self._steps_left))
+
+    def by_newton(self, tol: float, *, confirm: bool = True) -> Minimum:
+        found = minimize(
+            self._objective,
+            self._phi,
+            tol=tol,
+            maxiter=self._steps_left,
+            patience=self._objective.problem.patience,
+            confirm=confirm,
+            is_hopeless=self._is_hopeless,
+        )
+        return self._record(found)
+
+    @property
+    def _steps_left(self) -> int:
+        return self._maxiter - len(self._history)
+
+    def _is_hopeless(self, phi: Array, n_steps: int) -> bool:
+        # Whoever raises maxiter wants to see the limit approached.
+        is_usual = self._maxiter <= DampedNewton.defaults.maxiter
+        return is_usual and runs_off(self._objective.problem, phi, len(self._history) + n_steps)
+
+    def _record(self, found: Minimum) -> Minimum:
+        history = self._history + found.history
+        self._phi, self._history = found.x, history[:-1]
+        return replace(found, history=history)
 
 
 def runs_off(problem: Problem, phi: Array, n_steps: int) -> bool:

@@ -26,14 +26,15 @@ _MOST_STEPS = 60
 _SAME_BASIN, _NEAR = 0.25, 1.0
 
 
-def is_dear(sample: Sample, n_theta: int) -> bool:
-    """Say whether a Hessian on a sample costs many gradients."""
-    return sample.x.shape[1] * n_theta**2 > _DEAR_HESSIAN
+def is_dear(sample: Sample, n_theta: int, n_hessians: int = 1) -> bool:
+    """Say whether some Hessians on a sample cost many gradients."""
+    return n_hessians * sample.x.shape[1] * n_theta**2 > _DEAR_HESSIAN
 
 
-def has_dear_hessian(objective: Objective) -> bool:
+def has_dear_hessian(objective: Objective, n_hessians: int = 1) -> bool:
     """Say whether secants pay. Firth's penalty forms a Hessian at every point anyway."""
-    return is_dear(objective.sample, objective.problem.n_theta) and objective.penalty.cost == 1
+    n_theta = objective.problem.n_theta
+    return is_dear(objective.sample, n_theta, n_hessians) and objective.penalty.cost == 1
 
 
 def by_secants(
@@ -45,8 +46,8 @@ def by_secants(
     stop: Callable[[Array, int], bool] | None = None,
 ) -> Minimum:
     """Descend from a guess of the Hessian in theta. The end still needs an exact check."""
-    # Where nothing bends, the search's own secants spare it a factorisation at each step.
-    patience = 0 if isinstance(objective.problem.structure, LowRank) else _MOST_STEPS
+    # The search's own secants spare it a factorisation, until the structure's bend slows a step.
+    patience = 1 if isinstance(objective.problem.structure, LowRank) else _MOST_STEPS
     search = partial(minimize, patience=patience, confirm=False, lengthen=False, is_hopeless=stop)
     return search(
         _SecantModel(objective, hessian), start, tol=tol, maxiter=min(maxiter, _MOST_STEPS)

@@ -6,10 +6,11 @@ from numpy.testing import assert_allclose
 
 import mcdm
 from mcdm.numerics.decomposition.inference.information import Information
+from mcdm.numerics.decomposition.objectives import problem
+from mcdm.numerics.decomposition.solvers import damped_newton
 from mcdm.numerics.decomposition.solvers.base import Settings
 from mcdm.numerics.decomposition.solvers.damped_newton import DampedNewton
 from mcdm.numerics.decomposition.solvers.estimation import optimise
-from mcdm.numerics.newton import Evaluation, minimize
 from mcdm.regression.estimates import fitted_of
 from tests.regression.dense_reference import simulated
 
@@ -24,27 +25,45 @@ def both_ways(data, **options):
         yield Information(own, optimum)
 
 
+@pytest.fixture(autouse=True, params=["by Newton's method", "by secants"])
+def _each_approach(request, monkeypatch):
+    if request.param == "by secants":
+        monkeypatch.setattr(damped_newton, "_SPARED_HESSIANS", np.inf)
+
+
 @pytest.mark.parametrize("rank", [1, 2, None])
-def test_it_reaches_the_same_optimum_in_fewer_steps(rank):
+def test_it_reaches_the_same_optimum_with_a_hessian_from_nearby(rank):
     usual, quick = both_ways(simulated(), rank=rank)
-    assert len(quick.optimum.history) < len(usual.optimum.history)
-    assert quick.optimum.loss == pytest.approx(usual.optimum.loss, abs=1e-7)
+    assert quick.optimum.loss == pytest.approx(usual.optimum.loss, abs=1e-8)
     assert_allclose(quick.optimum.theta, usual.optimum.theta, atol=1e-6)
     assert_allclose(quick.inverse, usual.inverse, atol=1e-3 * usual.inverse.max())
     carried = quick.objective.derivatives(quick.optimum.theta)
     exact = usual.objective.in_theta(quick.optimum.theta, 2)
     assert_allclose(carried.gradient, exact.gradient, atol=1e-6)
-    assert carried.value == pytest.approx(exact.value, abs=1e-9)
     assert not np.array_equal(carried.hessian, exact.hessian)
 
 
-def test_it_goes_on_where_little_information_leaves_the_steps_long():
-    def flat(x, order):
-        return Evaluation(1e-3 * x[0] ** 4, 4e-3 * x**3, 12e-3 * x[None] ** 2)
+def test_a_descent_that_leaves_its_last_hessian_behind_ends_with_an_exact_one(monkeypatch):
+    monkeypatch.setattr(damped_newton, "_ONE_STEP_AWAY", 1e3)
+    monkeypatch.setattr(problem, "_NEARBY", 1e-4)
+    usual, quick = both_ways(simulated(), rank=2)
+    assert quick.optimum.gap < SETTINGS.tol
+    assert_allclose(quick.inverse, usual.inverse, atol=1e-6)
 
-    solver = DampedNewton().for_comparison(SETTINGS)
-    found = minimize(flat, [1.0], tol=solver._tol, short_step=solver._short_step, patience=0)
-    assert found.gap < SETTINGS.tol
+
+def test_a_hessian_is_carried_only_within_a_small_change_in_the_log_odds():
+    fitted = fitted_of(mcdm.fit(FORMULA, simulated()))
+    objective, theta = fitted.problem.objective(fitted.source.held.sample), fitted.optimum.theta
+    assert not objective.carry_derivatives(theta)
+    step = np.eye(len(theta))[-1] / np.abs(objective.sample.x[-1]).max()
+    for length, is_carried in ((0.04, True), (0.06, False)):
+        known = objective.in_theta(theta, 2)
+        assert objective.carry_derivatives(theta + length * step) == is_carried
+        found = objective.derivatives(theta + length * step)
+        exact = objective.criterion(theta + length * step, 1)
+        assert (found.hessian is known.hessian) == is_carried
+        assert found.value == pytest.approx(exact.value, abs=1e-4)
+        assert_allclose(found.gradient, exact.gradient, atol=0.02)
 
 
 @pytest.mark.filterwarnings("ignore::mcdm.BoundaryWarning")
