@@ -137,7 +137,7 @@ class Variable:
 
     def missing(self, frame: pd.DataFrame) -> Array:
         """Return which rows lack a value that it needs."""
-        gaps = {name: column(frame, name).isna().to_numpy() for name in self.columns}
+        gaps = {name: np.asarray(column(frame, name).array.isna()) for name in self.columns}
         return unhandled_rows(self.root, gaps)
 
     def learn(

@@ -28,8 +28,9 @@ def warn_of_presences(counts: Array) -> None:
 def warn_of_idle_attributes(specification: Specification) -> None:
     """Warn of class attributes that neither a predictor nor an intercept acts on."""
     outcome = specification.outcome
-    z, has_z = outcome.texts[0], outcome.has_z_attributes and outcome.shape[1]
+    has_z = outcome.has_z_attributes and outcome.shape[1]
     if has_z and not (specification.n_x or outcome.has_w_attributes):
+        z = outcome.texts[0]
         cure = f"write W={z} beside Z={z}" if specification.formula else "pass z as w too"
         warn(
             "Z holds what the predictors act on, and this model has no predictor. The attributes "

@@ -47,7 +47,7 @@ class ProfileOutcome:
     likelihood: ClassVar[type[SampleCriterion]] = Likelihood
     _space_type: ClassVar[type[ProfileSpace]] = ProfileSpace
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """T and Q, found without building anything."""
         width = self.responses.n_columns
