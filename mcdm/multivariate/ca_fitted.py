@@ -1,5 +1,6 @@
 """The two ways to fit a CA: one SVD, or least squares for covariates and missing cells."""
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,49 @@ from mcdm.numerics.correspondence import bilinear
 from mcdm.numerics.correspondence.svd import Correspondence, decompose
 
 
-class ExactCA:
+class FittedCA(ABC):
+    """A fit to the active part of a table.
+
+    Attributes
+    ----------
+    nobs, total : float
+        The sum of the known cells, and that of the table once it is completed.
+    pearson : float
+        Pearson's statistic for independence, in the known cells.
+    centres : tuple of ndarray
+        The centre of the rows, and that of the columns.
+    coef : ndarray
+        The covariates' coefficients.
+    """
+
+    source: CATable
+    parts: Correspondence
+    nobs: float
+    total: float
+    pearson: float
+    centres: tuple[Array, Array]
+    coef: Array
+    converged: bool
+    n_missing: int
+
+    @abstractmethod
+    def distances(self) -> tuple[Array, Array]:
+        """Return the squared distances of the rows, and of the columns, from their centre."""
+
+    @abstractmethod
+    def effects(self) -> Any:
+        """Return what the main effects and covariates add to each cell's relative excess."""
+
+    @abstractmethod
+    def described(self) -> tuple[list[tuple[str, str]], list[str]]:
+        """Return the facts and the notes that this way of fitting adds to a summary."""
+
+    @abstractmethod
+    def refit(self, counts: Any) -> Array | None:
+        """Return the rows' and columns' coordinates under new counts: NaN where nobody is left."""
+
+
+class ExactCA(FittedCA):
     """The SVD of a complete table."""
 
     converged, n_missing, coef = True, 0, np.empty(0)
@@ -21,23 +64,19 @@ class ExactCA:
         self.source, self.parts = source, decompose(source.active.cells, source.rank)
         self.nobs = self.total = float(source.active.cells.sum())
         self.pearson = self.nobs * self.parts.inertia
-        self.centres = self.parts.col_masses, self.parts.row_masses  # of the rows, and the columns
+        self.centres = self.parts.col_masses, self.parts.row_masses
 
     def distances(self) -> tuple[Array, Array]:
-        """Return the squared distances of the rows, and of the columns, from their centre."""
         table, (rows, cols) = self.source.active, self.centres
         return table.distances(rows, rows), table.transposed().distances(cols, cols)
 
     def effects(self) -> Any:
-        """Return what the main effects and covariates add to each cell's relative excess."""
         return 0.0
 
     def described(self) -> tuple[list[tuple[str, str]], list[str]]:
-        """Return the facts and the notes that this way of fitting adds to a summary."""
         return [], []
 
     def refit(self, counts: Any) -> Array | None:
-        """Return the rows' and columns' coordinates under new counts: NaN where nobody is left."""
         cells, rank = self.source.active.cells, self.source.rank
         if sparse.issparse(cells):
             counts = sparse.csr_array((counts, cells.indices, cells.indptr), shape=cells.shape)
@@ -49,7 +88,7 @@ class ExactCA:
         return coords
 
 
-class LeastSquaresCA(ExactCA):
+class LeastSquaresCA(FittedCA):
     """The SVD of the completed table, less the covariates."""
 
     def __init__(self, source: CATable, search: dict[str, Any]):

@@ -11,7 +11,7 @@ from mcdm.design.inputs.labels import match_labels, ordered_index
 from mcdm.errors import DataError, MCDMError, listing, require_choice, require_integer
 from mcdm.limits import require_memory
 from mcdm.multivariate.bootstrap import Bootstrap, Bootstrapped, Resampling, covariances_of
-from mcdm.multivariate.ca_fitted import ExactCA, principal
+from mcdm.multivariate.ca_fitted import FittedCA, principal
 from mcdm.multivariate.components import Cloud, Points, WithSupplements, require_inertia
 from mcdm.multivariate.counts import Counts, read_counts
 from mcdm.multivariate.summary import inertia_table, point_tables, summary_of
@@ -51,7 +51,7 @@ class CAResults(WithSupplements, Bootstrapped):
 
     _title = "Correspondence analysis"
 
-    def __init__(self, model: Any, fitted: ExactCA):
+    def __init__(self, model: Any, fitted: FittedCA):
         source, table, parts = fitted.source, fitted.source.active, fitted.parts
         self._fitted, self._source = fitted, source
         require_inertia(parts.values**2, model.rank)

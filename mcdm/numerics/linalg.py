@@ -1,6 +1,7 @@
 """Bases and roots of matrices that may be singular."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from mcdm.numerics.arrays import Array
 
@@ -36,6 +37,17 @@ def matrix_root(gram: Array) -> Array:
 def inverse_sqrt(gram: Array) -> Array:
     """Return M with M gram M' equal to the identity."""
     return np.linalg.pinv(matrix_root(gram))
+
+
+def cholesky_inverse(gram: Array, least: float) -> tuple[Array, float] | None:
+    """Return the inverse and the log determinant, or None if an eigenvalue may be below `least`."""
+    factor, failure = lapack.dpotrf(gram, lower=True)
+    if failure:
+        return None
+    lower = lapack.dpotri(factor, lower=True)[0]
+    if not np.trace(lower) * least < 1:
+        return None
+    return lower + np.tril(lower, -1).T, 2 * float(np.log(factor.diagonal()).sum())
 
 
 def principal_axes(matrix: Array, rank: int) -> tuple[Array, Array]:

@@ -179,7 +179,7 @@ def ordered_index(keys: Iterable[tuple[Any, ...]], names: Sequence[str]) -> pd.M
         position = {label: at for at, label in enumerate(dict.fromkeys(labels))}
         levels.append(list(position))
         codes.append([position[label] for label in labels])
-    return pd.MultiIndex(levels=levels, codes=codes, names=names, verify_integrity=False)
+    return pd.MultiIndex(levels=levels, codes=codes, names=names)
 
 
 def require_few_parameters(outcome: Outcome, n_x: int) -> None:

@@ -3,14 +3,13 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.inference.estimability import Estimability, sorted_directions
 from mcdm.numerics.decomposition.inference.separation import cone_normals
 from mcdm.numerics.decomposition.objectives.problem import Objective
 from mcdm.numerics.decomposition.solvers.estimation import Optimum
-from mcdm.numerics.linalg import excess_curvature, inverse_sqrt
+from mcdm.numerics.linalg import cholesky_inverse, excess_curvature, inverse_sqrt
 
 # With X whitened and W of order one, a person of weight one carries far more information than this.
 _NO_INFORMATION = 1e-6
@@ -95,11 +94,8 @@ def _invert(information: Array, position: Array, least: float, scale: float) -> 
     if not np.isfinite(information).all():
         return information * np.nan, np.empty((size, 0))
     threshold = least + _ROUNDING * largest * size
-    factor, failure = lapack.dpotrf(information, lower=True)
-    if not failure:
-        lower = lapack.dpotri(factor, lower=True)[0]
-        if np.trace(lower) * threshold < 1:
-            return lower + np.tril(lower, -1).T, np.empty((size, 0))
+    if (regular := cholesky_inverse(information, threshold)) is not None:
+        return regular[0], np.empty((size, 0))
     values, vectors = np.linalg.eigh(information)
     noise = _ROUNDING * max(values[-1], scale)
     # An outlier in X also leaves little information, but around an estimate that is many standard

@@ -22,19 +22,24 @@ def draw_cells(weights: Array, uniform: Array) -> Array:
     return (cumulative <= uniform * cumulative[-1]).sum(axis=0)
 
 
+def normalised(log_weights: Array) -> tuple[Array, Array]:
+    """Return each column's probabilities, which take the array's place, and its log normaliser."""
+    shift = log_weights.max(axis=0)
+    # A row with no allowed cell gets a normaliser of zero and no probabilities.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        log_weights -= np.where(shift == -np.inf, 0, shift)
+        weights = np.exp(log_weights, out=log_weights)
+        total = weights.sum(axis=0)
+        weights *= 1 / total
+        return weights, np.log(total) + shift
+
+
 class DenseRows:
     """The distributions of n rows. Every result has a column for each of them."""
 
     def __init__(self, features: Features, log_weights: Array):
         self._features = features
-        shift = log_weights.max(axis=0)
-        # A row with no allowed cell gets a normaliser of zero and no probabilities.
-        with np.errstate(invalid="ignore", divide="ignore"):
-            log_weights -= np.where(shift == -np.inf, 0, shift)
-            self.probabilities = np.exp(log_weights, out=log_weights)
-            total = self.probabilities.sum(axis=0)
-            self.probabilities *= 1 / total
-            self.log_norm = np.log(total) + shift
+        self.probabilities, self.log_norm = normalised(log_weights)
 
     def add_totals(self, weights: Array, out: Array) -> None:
         """Add the expected table under each row of `weights` to that row of `out`."""

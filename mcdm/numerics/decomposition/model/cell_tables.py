@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from mcdm.numerics.arrays import Array, row_blocks
 from mcdm.numerics.decomposition.coding.monomials import Transform, allowed_cells, ids_of, products
+from mcdm.numerics.decomposition.kernels.dense import normalised
 from mcdm.numerics.decomposition.model.space import ProfileSpace
 
 
@@ -34,10 +35,7 @@ class CellTables:
         log_weights = self.linear(coefficients)
         if observed is not None:
             log_weights[~allowed_cells(self._basis.levels, observed)] = -np.inf
-        log_weights -= log_weights.max(axis=0)
-        table = np.exp(log_weights, out=log_weights)
-        table *= 1 / table.sum(axis=0)
-        return table
+        return normalised(log_weights)[0]
 
     def by_level(self, values: Array) -> Array:
         """Return in each cell the sum of its levels' values."""
@@ -60,9 +58,8 @@ class CellTables:
 
     def centred_grams(self, tables: Array, means: Array) -> Array:
         """Return the same for W less each row's `means`."""
-        cross = (self.sums(tables) - means * tables.sum(axis=0)[:, None] / 2)[:, :, None] * means[
-            :, None
-        ]
+        half = self.sums(tables) - means * tables.sum(axis=0)[:, None] / 2
+        cross = half[:, :, None] * means[:, None]
         return self.grams(tables) - cross - cross.mT
 
     def quadratic(self, forms: Array) -> Array:

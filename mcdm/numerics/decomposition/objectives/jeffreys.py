@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from operator import methodcaller
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mcdm.numerics.arrays import Array
 from mcdm.numerics.decomposition.objectives.criterion import Criterion, SplitInverse
 from mcdm.numerics.decomposition.objectives.penalty import Penalty
-from mcdm.numerics.linalg import null_space
+from mcdm.numerics.linalg import cholesky_inverse, null_space
 from mcdm.numerics.newton import Evaluation
 
 # An eigenvalue this far below the largest has only nine digits, too few for the search to end.
@@ -62,12 +61,9 @@ class Jeffreys(Penalty):
         information = _complete(criterion, theta, hessian) + (0 if self.idle is None else self.idle)
         if not np.isfinite(information).all():
             return np.inf, None
-        factor, failure = lapack.dpotrf(information, lower=True)
-        if not failure:
-            lower = lapack.dpotri(factor, lower=True)[0]
-            if np.trace(lower) * information.diagonal().max() * _WEAK < 1:
-                inverse = SplitInverse(lower + np.tril(lower, -1).T, np.empty((len(theta), 0)))
-                return -float(np.log(factor.diagonal()).sum()), inverse
+        if regular := cholesky_inverse(information, _WEAK * information.diagonal().max()):
+            inverse, log_determinant = regular
+            return -log_determinant / 2, SplitInverse(inverse, np.empty((len(theta), 0)))
         # A reduced rank can push a cell's probability below rounding, even at the optimum.
         values, vectors = np.linalg.eigh(information)
         is_weak = values < _WEAK * max(values[-1], 1.0)
