@@ -16,11 +16,16 @@ _GLANCE = 1_000
 
 
 def refuse_unreadable(frame: pd.DataFrame, names: Iterable[str]) -> None:
-    """Raise the error that a reader left for these columns, unless they have been mended."""
+    """Refuse a group of columns, and a column that a reader doubted and nobody has mended."""
     left = frame.attrs.get(UNREADABLE, {})
-    for name in (name for name in names if name in left):
-        cell, reason = left[name]
-        if frame[name].isin([cell]).any():
+    for name in names:
+        if frame.columns.nlevels > 1 and isinstance(frame[name], pd.DataFrame):
+            raise DataError(
+                f"{name!r} heads a group of columns, since the data has several header rows. Give "
+                "each column one name, as with data.columns = data.columns.map('_'.join)."
+            )
+        cell, reason = left.get(name, (None, ""))
+        if reason and frame[name].isin([cell]).any():
             raise DataError(reason)
 
 

@@ -231,3 +231,15 @@ def test_a_dot_that_takes_in_the_clusters_draws_a_warning(people):
         assert len(caught) == 1
     assert mcdm.fit("A + N ~ . - site", data, groups="site").model.exog_names == ["x"]
     assert mcdm.fit("A + N ~ . + site", data, groups="site").model.exog_names == ["x", "site"]
+
+
+def test_a_name_that_heads_a_group_of_columns_is_refused_with_a_cure_that_works():
+    data = mcdm.datasets.load("chronic_conditions")[["asthma", "age"]]
+    plain = mcdm.fit("asthma ~ age", data)
+    data.columns = pd.MultiIndex.from_product([data.columns, [""]])
+    assert_same(mcdm.fit("asthma ~ age", data), plain)
+    data.columns = pd.MultiIndex.from_product([["asthma", "age"], ["now"]])
+    with pytest.raises(mcdm.DataError, match="'asthma' heads a group of columns"):
+        mcdm.fit("asthma ~ age", data)
+    data.columns = data.columns.map("_".join)
+    assert_same(mcdm.fit("asthma_now ~ age_now", data), plain)
