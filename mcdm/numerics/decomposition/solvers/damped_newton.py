@@ -38,6 +38,8 @@ _SPARED_HESSIANS = 10
 # From a decrement of the first size an exact Newton step leaves less than the second, which is
 # well below what counts as a tie between models.
 _ONE_STEP_AWAY, _COMPARED_TOL = 1e-3, 1e-8
+# A candidate whose estimates are all well determined takes fewer steps of each kind.
+_QUICK_SECANTS, _LAST_STEPS = 25, 3
 # Finite optima of sparse real data are reached in fewer steps, or with log odds below 50.
 _RUNAWAY_STEPS, _RUNAWAY_LOG_ODDS = 40, 100.0
 
@@ -60,10 +62,20 @@ class DampedNewton(Solver):
         return problem.structure.starts(theta, partial(_residual_root, problem.space, sample), rng)
 
     def descend(self, objective: Objective, start: Array, tol: float, maxiter: int) -> Minimum:
-        descent = _Descent(objective, start, maxiter)
+        problem = objective.problem
+        history: tuple[float, ...] = ()
         if has_dear_hessian(objective):
-            descent.by_secants(tol / 10)
-        return descent.by_newton(tol)
+            near = by_secants(objective, _pilot_hessian(objective, start), start, tol / 10, maxiter)
+            start, history = near.x, near.history[:-1]
+
+        def is_hopeless(phi: Array, n_steps: int) -> bool:
+            # Whoever raises maxiter wants to see the limit approached.
+            is_usual = maxiter <= self.defaults.maxiter
+            return is_usual and runs_off(problem, phi, len(history) + n_steps)
+
+        search = partial(minimize, tol=tol, patience=problem.patience, is_hopeless=is_hopeless)
+        found = search(objective, start, maxiter=maxiter - len(history))
+        return replace(found, history=history + found.history)
 
     def scout(self, objective: Objective, best: Minimum, *, screens: bool) -> Scout:
         if best.converged and has_dear_hessian(objective, _SPARED_HESSIANS):
@@ -79,62 +91,34 @@ class DampedNewton(Solver):
 class _ComparingNewton(DampedNewton):
     """Takes its last Hessian a few steps sooner, where one Newton step still ends at the optimum.
 
-    If the descent then goes any further, it ends as usual.
+    Any descent that does not end so, and soon, is made again in the usual way. Near a boundary the
+    path can decide whether it converges, and the verdict must be that of a full fit.
     """
 
     def descend(self, objective: Objective, start: Array, tol: float, maxiter: int) -> Minimum:
-        descent = _Descent(objective, start, maxiter)
-        if has_dear_hessian(objective, _SPARED_HESSIANS):
-            descent.by_secants(_ONE_STEP_AWAY)
-        elif not (found := descent.by_newton(_ONE_STEP_AWAY, confirm=False)).converged:
-            return found
-        found = descent.by_newton(_COMPARED_TOL, confirm=False)
-        if not found.converged or objective.carry_derivatives(found.x):
-            return found
-        return descent.by_newton(tol)
+        is_large = has_dear_hessian(objective, _SPARED_HESSIANS)
+        found = _quick_descent(objective, start) if is_large else None
+        return found or super().descend(objective, start, tol, maxiter)
 
 
-class _Descent:
-    """Searches that each go on from the last, and share one history and one limit on the steps."""
+def _quick_descent(objective: Objective, start: Array) -> Minimum | None:
+    hessian = _pilot_hessian(objective, start)
+    near = by_secants(objective, hessian, start, _ONE_STEP_AWAY, _QUICK_SECANTS)
+    if not near.converged:
+        return None
+    found = minimize(objective, near.x, tol=_COMPARED_TOL, maxiter=_LAST_STEPS, confirm=False)
+    if not (found.converged and objective.carry_derivatives(found.x)):
+        return None
+    return replace(found, history=near.history[:-1] + found.history)
 
-    def __init__(self, objective: Objective, start: Array, maxiter: int):
-        self._objective, self._phi, self._maxiter = objective, start, maxiter
-        self._history: tuple[float, ...] = ()
 
-    def by_secants(self, tol: float) -> Minimum:
-        objective, problem = self._objective, self._objective.problem
-        size = _PILOT_CASES + _PILOT_CASES_PER_PARAMETER * problem.n_theta
-        pilot, sample = objective, objective.sample.thinned(size)
-        if sample is not objective.sample:
-            pilot = replace(objective, criterion=problem.likelihood(objective.space, sample))
-        guess = pilot.in_theta(problem.structure.theta(self._phi), 2)
-        return self._record(by_secants(objective, guess.hessian, self._phi, tol, self._steps_left))
-
-    def by_newton(self, tol: float, *, confirm: bool = True) -> Minimum:
-        found = minimize(
-            self._objective,
-            self._phi,
-            tol=tol,
-            maxiter=self._steps_left,
-            patience=self._objective.problem.patience,
-            confirm=confirm,
-            is_hopeless=self._is_hopeless,
-        )
-        return self._record(found)
-
-    @property
-    def _steps_left(self) -> int:
-        return self._maxiter - len(self._history)
-
-    def _is_hopeless(self, phi: Array, n_steps: int) -> bool:
-        # Whoever raises maxiter wants to see the limit approached.
-        is_usual = self._maxiter <= DampedNewton.defaults.maxiter
-        return is_usual and runs_off(self._objective.problem, phi, len(self._history) + n_steps)
-
-    def _record(self, found: Minimum) -> Minimum:
-        history = self._history + found.history
-        self._phi, self._history = found.x, history[:-1]
-        return replace(found, history=history)
+def _pilot_hessian(objective: Objective, phi: Array) -> Array:
+    """Return the Hessian in theta, from a part of the cases if there are many."""
+    problem = objective.problem
+    sample = objective.sample.thinned(_PILOT_CASES + _PILOT_CASES_PER_PARAMETER * problem.n_theta)
+    if sample is not objective.sample:
+        objective = replace(objective, criterion=problem.likelihood(objective.space, sample))
+    return objective.in_theta(problem.structure.theta(phi), 2).hessian
 
 
 def runs_off(problem: Problem, phi: Array, n_steps: int) -> bool:

@@ -25,15 +25,15 @@ def both_ways(data, **options):
         yield Information(own, optimum)
 
 
-@pytest.fixture(autouse=True, params=["by Newton's method", "by secants"])
-def _each_approach(request, monkeypatch):
-    if request.param == "by secants":
-        monkeypatch.setattr(damped_newton, "_SPARED_HESSIANS", np.inf)
+@pytest.fixture(autouse=True)
+def _as_if_large(monkeypatch):
+    monkeypatch.setattr(damped_newton, "_SPARED_HESSIANS", np.inf)
 
 
 @pytest.mark.parametrize("rank", [1, 2, None])
 def test_it_reaches_the_same_optimum_with_a_hessian_from_nearby(rank):
     usual, quick = both_ways(simulated(), rank=rank)
+    assert len(quick.optimum.history) < len(usual.optimum.history)
     assert quick.optimum.loss == pytest.approx(usual.optimum.loss, abs=1e-8)
     assert_allclose(quick.optimum.theta, usual.optimum.theta, atol=1e-6)
     assert_allclose(quick.inverse, usual.inverse, atol=1e-3 * usual.inverse.max())
@@ -43,12 +43,17 @@ def test_it_reaches_the_same_optimum_with_a_hessian_from_nearby(rank):
     assert not np.array_equal(carried.hessian, exact.hessian)
 
 
-def test_a_descent_that_leaves_its_last_hessian_behind_ends_with_an_exact_one(monkeypatch):
-    monkeypatch.setattr(damped_newton, "_ONE_STEP_AWAY", 1e3)
-    monkeypatch.setattr(problem, "_NEARBY", 1e-4)
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [(damped_newton, "_QUICK_SECANTS"), (damped_newton, "_LAST_STEPS"), (problem, "_NEARBY")],
+)
+def test_a_descent_that_does_not_end_soon_and_nearby_gives_way_to_the_usual_one(
+    monkeypatch, module, name
+):
+    monkeypatch.setattr(module, name, 0)
     usual, quick = both_ways(simulated(), rank=2)
-    assert quick.optimum.gap < SETTINGS.tol
-    assert_allclose(quick.inverse, usual.inverse, atol=1e-6)
+    assert quick.optimum.history == usual.optimum.history
+    assert np.array_equal(quick.inverse, usual.inverse)
 
 
 def test_a_hessian_is_carried_only_within_a_small_change_in_the_log_odds():
