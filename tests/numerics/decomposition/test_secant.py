@@ -97,3 +97,22 @@ def test_a_scout_leads_from_the_worse_optimum_to_the_better(monkeypatch):
     monkeypatch.setattr(secant, "_DEAR_HESSIAN", 0)
     found, _ = optimise(objective, solver, Settings(starts=12), guess=worse.x)
     assert 2 * found.loss == pytest.approx(6597.797, abs=1e-3)
+
+
+def test_a_problem_of_middle_size_follows_every_further_start_on_the_data(monkeypatch):
+    monkeypatch.setattr(damped_newton, "_SPARED_HESSIANS", np.inf)
+    monkeypatch.setattr(secant.SecantScout, "_quadratic", None)
+    data, formula = mcdm.datasets.load("substance_use"), "A + C + M ~ gender + race | Z=1+A:C"
+    found = mcdm.fit(formula, data, freq_weights="count", rank=1)
+    assert fitted_of(found).optimum.n_starts > 1
+    assert found.deviance == pytest.approx(6597.797, abs=1e-3)
+
+
+@given(seeds)
+def test_the_updated_hessian_maps_the_last_step_to_the_change_in_the_gradient(seed):
+    fitted, rng = fitted_of(mcdm.fit("N ~ x", simulated())), np.random.default_rng(seed)
+    objective = fitted.problem.objective(fitted.source.held.sample)
+    start, step = fitted.optimum.phi, 0.3 * rng.normal(size=fitted.problem.n_theta)
+    model = secant._SecantModel(objective, np.eye(len(step)))
+    before, after = model(start, 2), model(start + step, 2)
+    assert_allclose(after.hessian @ step, after.gradient - before.gradient, atol=1e-9)

@@ -103,3 +103,26 @@ def test_odds_that_overflow_single_precision_are_still_refitted(monkeypatch):
     results = mcdm.fit("a + b ~ x", data)
     assert 150 * results.params.filter(like="x").sum() > np.log(np.finfo(np.float32).max)
     assert assert_equals_lone_refits(results, monkeypatch).succeeded.all()
+
+
+def test_an_effect_that_only_light_people_inform_is_refitted_as_exactly_as_any():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"g": np.arange(400) % 2, "y": rng.integers(2, size=400)})
+    fitted = fitted_of(mcdm.fit("y ~ g", data, weights=np.where(data["g"], 1e-6, 1.0)))
+    problem, sample, phi = fitted.problem, fitted.source.held.sample, fitted.optimum.phi
+    drawn = sample.recounted(rng.poisson(sample.counts) * 1.0)
+    hessian = problem.objective(sample)(phi, 2).hessian
+    (found,), converged = refit_batch(problem, [drawn], phi, hessian, 1e-10)
+    assert converged.all()
+    people = np.bincount(2 * drawn.pattern + drawn.profiles[drawn.profile, 0], drawn.counts)
+    logits = found[0] + found[1] * drawn.x[0]
+    assert_allclose(logits, np.log(people[1::2] / people[::2]), atol=1e-7)
+
+
+def test_a_batch_shortens_steps_that_are_far_too_long():
+    fitted = fitted_of(mcdm.fit("D ~ N", mcdm.datasets.load("disorders_simulated")))
+    problem, sample, phi = fitted.problem, fitted.source.held.sample, fitted.optimum.phi
+    hessian = problem.objective(sample)(phi, 2).hessian / 30
+    (found,), converged = refit_batch(problem, [sample], phi + 0.2, hessian, 1e-10)
+    assert converged.all()
+    assert_allclose(found, phi, atol=1e-6)

@@ -81,3 +81,15 @@ def test_it_finds_the_same_infinite_estimates():
 def test_an_aic_that_needs_the_hessian_is_that_of_the_full_fit(options):
     found = mcdm.select("A + B + N ~ x + u | Z=1", simulated(), **options)
     assert found.table["aic"].min() == pytest.approx(found.best.aic, abs=1e-8)
+
+
+@pytest.mark.parametrize("limit", [{"tol": 1e-12}, {"maxiter": 2}])
+def test_limits_that_the_user_sets_hold_for_the_candidates_too(limit):
+    fitted = fitted_of(mcdm.fit(FORMULA, simulated(), rank=2))
+    objective = fitted.problem.objective(fitted.source.held.sample)
+    settings = Settings(starts=1, **limit)
+    usual, compared = (
+        optimise(objective, solver, settings)[0]
+        for solver in (DampedNewton(), DampedNewton().for_comparison(settings))
+    )
+    assert (compared.converged, compared.history) == (usual.converged, usual.history)

@@ -107,3 +107,11 @@ def test_mm_runs_from_its_own_starts_and_counts_them(monkeypatch, method):
     assert "of 3 at this optimum" in str(found.summary())
     # The first deviance is near that of independence, 7900.177, where Newton's start is not.
     assert found.history[0] > 7800
+
+
+def test_the_look_for_a_rival_keeps_the_strong_dimensions_and_replaces_the_weakest(monkeypatch):
+    tried = []
+    monkeypatch.setattr(optima._Quadratic, "_leads_back", lambda _, right: not tried.append(right))
+    a, gradient = np.diag([3.0, 1, 0, 0]), np.diag([0, 0, 0.1, 0.8])
+    assert not optima._Quadratic(a, gradient, np.eye(16), 2).has_rival()
+    assert_allclose(np.abs(tried), [np.eye(4)[:, [0, 3]], np.eye(4)[:, [0, 2]]])
