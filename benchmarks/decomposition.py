@@ -86,7 +86,7 @@ def _resampling() -> Iterator[Row]:
     yield Row(
         f"select, disorders, {len(found.table)} models", seconds, passes(seconds), "100 passes"
     )
-    seconds, found = best_time(lambda: mcdm.select(*drugs(11)), 1)
+    seconds, found = best_time(lambda: mcdm.select(*drugs(11)), 3)
     yield Row(f"select, drug11, {len(found.table)} models", seconds, passes(seconds), "200 passes")
 
 

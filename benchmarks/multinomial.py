@@ -14,6 +14,8 @@ import mcdm
 from benchmarks.harness import EXTERNAL, Row, best_time, passes, peak_megabytes
 
 _SAME_DEVIANCE = 0.01
+# Our fit and its nearest peer are short enough for one busy spell to cover several calls.
+_REPEATS = 15
 _Peer = tuple[str, float, float]
 
 
@@ -25,7 +27,7 @@ def run() -> Iterator[Row]:
         results = mcdm.fit("party ~ .", data)
         return results.deviance if results.bse.notna().all() else np.nan
 
-    seconds, deviance = best_time(ours)
+    seconds, deviance = best_time(ours, _REPEATS)
     yield Row("vote, full rank", seconds, passes(seconds), "", deviance, peak_megabytes(ours))
     x, y = data.drop(columns="party").to_numpy(dtype=float), data["party"].to_numpy()
     with warnings.catch_warnings():
@@ -46,14 +48,14 @@ def _scikit_learn(x: np.ndarray, y: np.ndarray) -> Iterator[_Peer]:
     from sklearn.metrics import log_loss
 
     standard = (x - x.mean(axis=0)) / x.std(axis=0)
-    for solver, tol, scaled in (
-        ("newton-cholesky", 1e-4, False),
-        ("newton-cg", 1e-4, True),
-        ("lbfgs", 1e-5, True),
+    for solver, tol, scaled, repeats in (
+        ("newton-cholesky", 1e-4, False, 2),
+        ("newton-cg", 1e-4, True, _REPEATS),
+        ("lbfgs", 1e-5, True, 2),
     ):
         design = standard if scaled else x
         model = LogisticRegression(C=np.inf, solver=solver, tol=tol, max_iter=5000)
-        seconds, _ = best_time(lambda m=model, d=design: m.fit(d, y), 2)
+        seconds, _ = best_time(lambda m=model, d=design: m.fit(d, y), repeats)
         deviance = 2 * log_loss(y, model.predict_proba(design), normalize=False)
         yield f"scikit-learn {solver}{', scaled X' * scaled}", seconds, deviance
 
