@@ -11,7 +11,7 @@ import pandas as pd
 
 import mcdm
 from benchmarks.cases import disorders, drugs, simulated, vote
-from benchmarks.harness import EXTERNAL, Row, best_time, passes, peak_megabytes
+from benchmarks.harness import EXTERNAL, Row, best_in_turns, best_time, passes, peak_megabytes
 from mcdm.numerics.decomposition.objectives.likelihood import Likelihood
 from mcdm.numerics.threads import single_threaded
 from mcdm.regression.estimates import fitted_of
@@ -68,8 +68,7 @@ def _survey() -> Iterator[Row]:
     formula = f"{' + '.join(data.columns[-6:])} ~ age + gender + race + education + poverty"
     design = mcdm.Survey(weights="weight", strata="stratum", psu="psu")
     calls = [lambda s=survey: mcdm.fit(formula, data, survey=s).bse for survey in (None, design)]
-    # Each round takes both, so that a busy spell of the machine does not favour one.
-    plain, seconds = np.min([[best_time(call, 1)[0] for call in calls] for _ in range(15)], axis=0)
+    plain, seconds = best_in_turns(calls, 8)
     yield Row(
         "nhanes as a survey", seconds, f"{seconds / plain:.2f} times unweighted", "at most 1.5"
     )

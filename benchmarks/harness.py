@@ -3,7 +3,7 @@
 import os
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -44,6 +44,15 @@ def best_time(call: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
         value = call()
         times.append(time.perf_counter() - start)
     return min(times), value
+
+
+def best_in_turns(calls: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
+    """Return each call's least time. They take turns, so that a busy spell favours none.
+
+    A turn has two calls, since the first can meet the spinning BLAS threads of the turn before.
+    """
+    times = [[best_time(call, 2)[0] for call in calls] for _ in range(rounds)]
+    return np.min(times, axis=0).tolist()
 
 
 def peak_megabytes(call: Callable[[], Any]) -> float:

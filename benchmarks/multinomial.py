@@ -3,7 +3,8 @@
 import shutil
 import subprocess
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 import mcdm
-from benchmarks.harness import EXTERNAL, Row, best_time, passes, peak_megabytes
+from benchmarks.harness import EXTERNAL, Row, best_in_turns, best_time, passes, peak_megabytes
 
 _SAME_DEVIANCE = 0.01
-# Our fit and its nearest peer are short enough for one busy spell to cover several calls.
-_REPEATS = 15
+_AIM = "at least 4 times"
 _Peer = tuple[str, float, float]
 
 
@@ -27,20 +27,26 @@ def run() -> Iterator[Row]:
         results = mcdm.fit("party ~ .", data)
         return results.deviance if results.bse.notna().all() else np.nan
 
-    seconds, deviance = best_time(ours, _REPEATS)
+    seconds, deviance = best_time(ours, 15)
     yield Row("vote, full rank", seconds, passes(seconds), "", deviance, peak_megabytes(ours))
     x, y = data.drop(columns="party").to_numpy(dtype=float), data["party"].to_numpy()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for name, taken, reached in (*_scikit_learn(x, y), *_statsmodels(x, y), *_nnet()):
-            same = abs(reached - deviance) < _SAME_DEVIANCE
-            result = f"{taken / seconds:.1f} times as long" if same else "another deviance"
-            # newton-cg is spared the information matrix, which our errors need.
-            target = f"at least {3 if 'newton-cg' in name else 4} times"
-            yield Row(f"  {name}", taken, result, target, reached)
+        yield from _scikit_learn(x, y, ours, deviance)
+        for name, taken, reached in (*_statsmodels(x, y), *_nnet()):
+            yield Row(
+                f"  {name}", taken, _verdict(taken / seconds, reached, deviance), _AIM, reached
+            )
 
 
-def _scikit_learn(x: np.ndarray, y: np.ndarray) -> Iterator[_Peer]:
+def _verdict(ratio: float, reached: float, deviance: float) -> str:
+    same = abs(reached - deviance) < _SAME_DEVIANCE
+    return f"{ratio:.1f} times as long" if same else "another deviance"
+
+
+def _scikit_learn(
+    x: np.ndarray, y: np.ndarray, ours: Callable[[], float], deviance: float
+) -> Iterator[Row]:
     """Each solver gets the loosest power of ten as its tolerance that reaches the deviance."""
     if not find_spec("sklearn"):
         return
@@ -48,16 +54,17 @@ def _scikit_learn(x: np.ndarray, y: np.ndarray) -> Iterator[_Peer]:
     from sklearn.metrics import log_loss
 
     standard = (x - x.mean(axis=0)) / x.std(axis=0)
-    for solver, tol, scaled, repeats in (
-        ("newton-cholesky", 1e-4, False, 2),
-        ("newton-cg", 1e-4, True, _REPEATS),
-        ("lbfgs", 1e-5, True, 2),
+    # newton-cg is spared the information matrix, which our errors need.
+    for solver, tol, design, rounds, aim in (
+        ("newton-cholesky", 1e-4, x, 1, _AIM),
+        ("newton-cg", 1e-4, standard, 8, "at least 3 times"),
+        ("lbfgs", 1e-5, standard, 1, _AIM),
     ):
-        design = standard if scaled else x
         model = LogisticRegression(C=np.inf, solver=solver, tol=tol, max_iter=5000)
-        seconds, _ = best_time(lambda m=model, d=design: m.fit(d, y), repeats)
-        deviance = 2 * log_loss(y, model.predict_proba(design), normalize=False)
-        yield f"scikit-learn {solver}{', scaled X' * scaled}", seconds, deviance
+        seconds, taken = best_in_turns([ours, partial(model.fit, design, y)], rounds)
+        reached = 2 * log_loss(y, model.predict_proba(design), normalize=False)
+        name = f"  scikit-learn {solver}{'' if design is x else ', scaled X'}"
+        yield Row(name, taken, _verdict(taken / seconds, reached, deviance), aim, reached)
 
 
 def _statsmodels(x: np.ndarray, y: np.ndarray) -> Iterator[_Peer]:
