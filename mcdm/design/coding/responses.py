@@ -152,7 +152,8 @@ def learn_responses(
     for at, (variable, piece) in enumerate(zip(variables, pieces, strict=True)):
         missing = variable.missing(frame)
         rows = np.flatnonzero(~missing) if missing.any() else slice(None)
-        request, known = asked.get(variable.label), frame.iloc[rows] if missing.any() else frame
+        known = frame.iloc[rows] if missing.any() else frame
+        request = asked.get(variable.label)
         own = _without_unused(variable, known) if request else known
         variable, value = variable.learn(
             own, counts[rows], piece, categorical=True, dropped=dropped
