@@ -40,6 +40,7 @@ def test_it_reaches_the_same_optimum_with_a_hessian_from_nearby(rank):
     carried = quick.objective.derivatives(quick.optimum.theta)
     exact = usual.objective.in_theta(quick.optimum.theta, 2)
     assert_allclose(carried.gradient, exact.gradient, atol=1e-6)
+    assert carried.value == pytest.approx(exact.value, abs=1e-9)
     assert not np.array_equal(carried.hessian, exact.hessian)
 
 
